@@ -1,0 +1,41 @@
+"""Maps of insect pest phenology from gridded temperatures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gridpheno.errors import GridphenoError, GridphenoWarning
+from gridpheno.version import __version__
+
+if TYPE_CHECKING:
+    from gridpheno.biology.library import load_species
+    from gridpheno.engine.simulate import simulate
+    from gridpheno.engine.site import simulate_site
+    from gridpheno.weather.opening import open_weather
+
+# Imported on first use, so that `gridpheno --help` does not wait for xarray and Numba.
+_HOMES = {
+    "load_species": "biology.library",
+    "open_weather": "weather.opening",
+    "simulate": "engine.simulate",
+    "simulate_site": "engine.site",
+}
+
+__all__ = [
+    "GridphenoError",
+    "GridphenoWarning",
+    "__version__",
+    "load_species",
+    "open_weather",
+    "simulate",
+    "simulate_site",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridpheno' has no attribute {name!r}")
+    return getattr(import_module(f"gridpheno.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

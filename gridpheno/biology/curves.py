@@ -1,0 +1,158 @@
+"""Functions of temperature (°C): rates of development, mortality and fecundity."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, PositiveFloat, model_validator
+
+from gridpheno.biology.provenance import Part
+
+Floats = NDArray[np.float64]
+
+
+class BaseCurve(Part):
+    """Never negative, zero outside `lower` to `upper`, and constant above `plateau`."""
+
+    lower: float | None = None
+    upper: float | None = None
+    plateau: float | None = None
+
+    @model_validator(mode="after")
+    def _thresholds_in_order(self) -> Self:
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower}) must lie below upper ({self.upper})")
+        return self
+
+    def formula(self, t: Floats) -> Floats:
+        raise NotImplementedError
+
+    def __call__(self, temperature: ArrayLike) -> Floats:
+        t = np.asarray(temperature, float)
+        with np.errstate(all="ignore"):
+            value = self.formula(t if self.plateau is None else np.minimum(t, self.plateau))
+        lower = -np.inf if self.lower is None else self.lower
+        upper = np.inf if self.upper is None else self.upper
+        return np.where((t >= lower) & (t <= upper), np.maximum(value, 0), 0)
+
+
+class Linear(BaseCurve):
+    """``slope T + intercept``."""
+
+    kind: Literal["linear"]
+    slope: float
+    intercept: float
+
+    def formula(self, t: Floats) -> Floats:
+        return self.slope * t + self.intercept
+
+
+class DegreeDays(BaseCurve):
+    """``(T - threshold) / constant``: the linear curve as rearing studies report it."""
+
+    kind: Literal["degree-days"]
+    threshold: float
+    constant: PositiveFloat
+
+    def formula(self, t: Floats) -> Floats:
+        return (t - self.threshold) / self.constant
+
+
+class Logan(BaseCurve):
+    """``p1 [exp(p2 (T - lower)) - exp(p2 (upper - lower) - p3 (upper - T))]``.
+
+    Logan et al. 1976, in the form of De Berardinis et al. 1992.
+    """
+
+    kind: Literal["logan"]
+    p1: float
+    p2: float
+    p3: float
+    lower: float
+    upper: float
+
+    def formula(self, t: Floats) -> Floats:
+        decline = np.exp(self.p2 * (self.upper - self.lower) - self.p3 * (self.upper - t))
+        return self.p1 * (np.exp(self.p2 * (t - self.lower)) - decline)
+
+
+class Briere(BaseCurve):
+    """``a T (T - lower) (upper - T)^(1/m)`` (Brière et al. 1999)."""
+
+    kind: Literal["briere"]
+    a: PositiveFloat
+    lower: float
+    upper: float
+    m: PositiveFloat = 2.0
+
+    def formula(self, t: Floats) -> Floats:
+        return self.a * t * (t - self.lower) * np.maximum(self.upper - t, 0) ** (1 / self.m)
+
+
+class Lactin(BaseCurve):
+    """``exp(rho T) - exp(rho upper - (upper - T) / delta) + offset`` (Lactin et al. 1995)."""
+
+    kind: Literal["lactin"]
+    rho: float
+    upper: float
+    delta: PositiveFloat
+    offset: float = 0.0
+
+    def formula(self, t: Floats) -> Floats:
+        decline = np.exp(self.rho * self.upper - (self.upper - t) / self.delta)
+        return np.exp(self.rho * t) - decline + self.offset
+
+
+class Parabola(BaseCurve):
+    """``peak [1 - ((T - lower - half_width) / half_width)²]`` (Pasquali et al. 2018, eq. 12)."""
+
+    kind: Literal["parabola"]
+    lower: float
+    half_width: PositiveFloat
+    peak: PositiveFloat = 1.0
+
+    def formula(self, t: Floats) -> Floats:
+        return self.peak * (1 - ((t - self.lower - self.half_width) / self.half_width) ** 2)
+
+
+class Bathtub(BaseCurve):
+    """``scale [base + slope T + steepness (T - optimum)⁴]`` (Pasquali et al. 2018, eq. 13)."""
+
+    kind: Literal["bathtub"]
+    base: float
+    steepness: float
+    optimum: float
+    slope: float = 0.0
+    scale: PositiveFloat = 1.0
+
+    def formula(self, t: Floats) -> Floats:
+        return self.scale * (self.base + self.slope * t + self.steepness * (t - self.optimum) ** 4)
+
+
+class Points(BaseCurve):
+    """Straight lines through measured values, held constant beyond the first and the last."""
+
+    kind: Literal["points"]
+    temperatures: list[float] = Field(min_length=1)
+    values: list[float]
+
+    @model_validator(mode="after")
+    def _is_a_function(self) -> Self:
+        check_points(self.temperatures, self.values, "temperatures", "values")
+        return self
+
+    def formula(self, t: Floats) -> Floats:
+        return np.interp(t, self.temperatures, self.values)
+
+
+def check_points(x: list[float], y: list[float], x_name: str, y_name: str) -> None:
+    if len(x) != len(y):
+        raise ValueError(f"{x_name} has {len(x)} entries and {y_name} {len(y)}. Give one for each")
+    if np.any(np.diff(x) <= 0):
+        raise ValueError(f"{x_name} must be in rising order, each once")
+
+
+Curve = Annotated[
+    Linear | DegreeDays | Logan | Briere | Lactin | Parabola | Bathtub | Points,
+    Field(discriminator="kind"),
+]

@@ -1,0 +1,60 @@
+"""A species in words: what it rests on, and what its curves amount to."""
+
+import textwrap
+from itertools import groupby
+
+import numpy as np
+
+from gridpheno.biology.species import Species
+
+SHOWN_TEMPERATURES = (10, 15, 20, 25, 30, 35)
+WIDTH = 100
+
+
+def standing_of(species: Species) -> str:
+    """One paragraph on whatever in the species was not measured."""
+    sentences = []
+    if species.illustrative:
+        sentences.append("This model is illustrative: do not read its results as predictions.")
+    for standing in ("assumed", "calibrated"):
+        paths = [p.path for p in species.parameters() if p.standing == standing]
+        if paths:
+            sentences.append(f"Results rest on {standing} parameters: {', '.join(paths)}.")
+    return " ".join([*sentences, *species.caveats]) or "All parameters are published or derived."
+
+
+def durations(species: Species) -> str:
+    width = max(len(name) for name in [*species.stages, "Days in stage"]) + 2
+    lines = ["Days in stage".ljust(width + 2) + "".join(f"{t:>5} °C" for t in SHOWN_TEMPERATURES)]
+    for name, stage in species.stages.items():
+        rates = stage.development(np.array(SHOWN_TEMPERATURES))
+        cells = "".join(f"{1 / rate:8.1f}" if rate > 1e-4 else f"{'-':>8}" for rate in rates)
+        lines.append(f"  {name:<{width}}{cells}")
+    return "\n".join(lines)
+
+
+def describe(species: Species) -> str:
+    lines = [
+        f"{species.title or species.name}",
+        f"Name: {', '.join([species.name, *species.aliases])}",
+    ]
+    if species.reference:
+        lines.append(_wrapped(f"Reference: {species.reference}", ""))
+    if species.illustrative:
+        lines.append("This model is illustrative: do not read its results as predictions.")
+    lines += ["", durations(species), "", "Parameters"]
+    for table, group in groupby(species.parameters(), lambda p: p.path.rpartition(".")[0]):
+        lines.append(f"  {table}")
+        for (standing, source), shared in groupby(group, lambda p: (p.standing, p.source)):
+            values = ", ".join(f"{p.path.rpartition('.')[2]} = {p.value}" for p in shared)
+            lines += [_wrapped(values, "    "), _wrapped(f"{standing}: {source}", "      ")]
+    if species.caveats:
+        lines += ["", "Caveats", *(_wrapped(f"- {caveat}", "  ") for caveat in species.caveats)]
+    if species.options:
+        options = species.options.items()
+        lines += ["", "Options", *(f"  {species.name}+{n}: {o.description}" for n, o in options)]
+    return "\n".join(lines)
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(text, WIDTH, initial_indent=indent, subsequent_indent=indent + "  ")

@@ -1,0 +1,104 @@
+"""When in her life a female lays. Ages are physiological: 1 is a mean adult life."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+from scipy import special
+
+from gridpheno.biology.curves import Curve, Floats
+from gridpheno.biology.provenance import Part
+
+COHORT_AGES = np.linspace(0, 5, 501)
+
+
+class BaseLaying(Part):
+    """`cohort` marks the curve of a whole cohort, deaths included, and not of a living female."""
+
+    cohort: bool = False
+
+    def cumulative(self, age: Floats) -> Floats:
+        """Eggs laid by this age."""
+        raise NotImplementedError
+
+
+class UniformLaying(BaseLaying):
+    """One egg, spread evenly over a life (Pasquali et al. 2018, eq. 6)."""
+
+    kind: Literal["uniform"]
+
+    def cumulative(self, age: Floats) -> Floats:
+        return np.minimum(age, 1.0)
+
+
+class WeibullLaying(BaseLaying):
+    """Share laid ``1 - exp(-c1 (x - onset)^c2)`` at ``x = lifespan · age`` (Graf et al. 2018)."""
+
+    kind: Literal["weibull"]
+    c1: PositiveFloat
+    c2: PositiveFloat
+    onset: NonNegativeFloat = 0.0
+    lifespan: PositiveFloat
+
+    def cumulative(self, age: Floats) -> Floats:
+        return -np.expm1(-self.c1 * np.maximum(age * self.lifespan - self.onset, 0) ** self.c2)
+
+
+class BieriLaying(BaseLaying):
+    """Daily eggs ``p1 (x - p2) / p3^(x - p2)`` at ``x = lifespan · age`` (Bieri et al. 1983)."""
+
+    kind: Literal["bieri"]
+    p1: PositiveFloat
+    p2: NonNegativeFloat
+    p3: float = Field(gt=1)
+    lifespan: PositiveFloat
+
+    def cumulative(self, age: Floats) -> Floats:
+        decay = np.log(self.p3)
+        mature = np.maximum(age * self.lifespan - self.p2, 0)
+        return self.p1 / decay**2 * special.gammainc(2, decay * mature)
+
+
+class BetaLaying(BaseLaying):
+    """Eggs per unit of age ``alpha x^beta (1 - x)^gamma`` (Pasquali et al. 2018, eq. 10)."""
+
+    kind: Literal["beta"]
+    alpha: PositiveFloat = 1.0
+    beta: float = Field(gt=-1)
+    gamma: float = Field(gt=-1)
+
+    def cumulative(self, age: Floats) -> Floats:
+        a, b = self.beta + 1, self.gamma + 1
+        return self.alpha * special.beta(a, b) * special.betainc(a, b, np.minimum(age, 1.0))
+
+
+Laying = Annotated[
+    UniformLaying | WeibullLaying | BieriLaying | BetaLaying, Field(discriminator="kind")
+]
+
+
+class Fecundity(Part):
+    """Real numbers of eggs: the laying curve times `scale`, `female_share` and `temperature`.
+
+    With ``per = "age"`` the curve gives eggs per unit of age, so that its integral is a
+    lifetime's eggs. With ``per = "day"`` the same values are eggs a day.
+    """
+
+    per: Literal["age", "day"] = "age"
+    scale: PositiveFloat = 1.0
+    female_share: float = Field(1.0, gt=0, le=1)
+    temperature: Curve | None = None
+
+
+def cohort_weights(laying: BaseLaying, order: int) -> Floats:
+    """Eggs laid in each substage of a chain, such that a cohort follows the laying curve.
+
+    Substage j is left at an Erlang(j + 1) age, so the cohort's curve is a mixture of those
+    distributions. Its weights are found by non-negative least squares.
+    """
+    from scipy.optimize import nnls
+
+    left_by = special.gammainc(np.arange(1, order + 1), order * COHORT_AGES[:, None])
+    wanted = laying.cumulative(COHORT_AGES)
+    weights = nnls(left_by, wanted, maxiter=100 * order)[0]
+    return weights * wanted[-1] / weights.sum()

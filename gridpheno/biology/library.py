@@ -1,0 +1,74 @@
+"""Finding a species by name in the catalogue, or reading it from a file."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from gridpheno.biology.species import SPECIES_FORMAT, Species
+from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.toml_files import checked, read_toml
+
+CATALOGUE = Path(__file__).parent / "catalogue"
+
+SpeciesLike = str | Path | Species
+
+
+def load_species(species: SpeciesLike, changes: Mapping[str, Any] | None = None) -> Species:
+    """A species from the catalogue or from a TOML file.
+
+    Parameters
+    ----------
+    species
+        A name, an alias or a path. ``"codling-moth+male"`` chooses one of the file's options.
+    changes
+        Values to replace, by dotted path: ``{"diapause.shift": -0.5}``.
+    """
+    if not isinstance(species, Species):
+        species = _find(str(species))
+    return species.with_values(changes) if changes else species
+
+
+def catalogue() -> list[Species]:
+    return [_read(path) for path in dict.fromkeys(_catalogue_paths().values())]
+
+
+def names_a_file(text: str) -> bool:
+    return ".toml" in text.lower() or Path(text).name != text
+
+
+@cache
+def _catalogue_paths() -> dict[str, Path]:
+    paths: dict[str, Path] = {}
+    for path in sorted(CATALOGUE.glob("*.toml"), key=lambda path: path.stem):
+        tables = read_toml(path, "species", SPECIES_FORMAT)
+        paths |= dict.fromkeys([tables["name"], *tables.get("aliases", [])], path)
+    return paths
+
+
+def _read(path: Path) -> Species:
+    return checked(Species, read_toml(path, "species", SPECIES_FORMAT), str(path))
+
+
+def _find(text: str) -> Species:
+    known = _catalogue_paths()
+    name = text.strip().lower().replace("_", "-").replace(" ", "-")
+    if name in known:
+        return _read(known[name])
+    path = Path(text).expanduser()
+    base, plus, option = text.rpartition("+")
+    if plus and not path.is_file() and not names_a_file(option):
+        return _with_option(_find(base), option)
+    if path.is_file() or names_a_file(text):
+        return _read(path)
+    raise GridphenoError(
+        f"Unknown species '{text}'.{suggestion(name, known)} "
+        "`gridpheno species list` shows the catalogue; a path to a .toml file works too."
+    )
+
+
+def _with_option(species: Species, option: str) -> Species:
+    if option not in species.options:
+        offered = ", ".join(species.options) or "none"
+        raise GridphenoError(f"{species.name} has no option '{option}'. It has: {offered}.")
+    return species.with_values({"name": f"{species.name}+{option}"} | species.options[option].set)

@@ -1,0 +1,75 @@
+"""How individuals of one stage come to differ in age, and how old they are at the start."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+from scipy import special
+
+from gridpheno.biology.curves import Floats
+from gridpheno.biology.provenance import Part
+
+MOST_SUBSTAGES = 1000
+FEWEST_BINS = 100
+
+
+class Chain(Part):
+    """A distributed delay of `order` substages: durations have variance mean² / order."""
+
+    kind: Literal["chain"]
+    order: int = Field(ge=1, le=MOST_SUBSTAGES)
+
+    @property
+    def substages(self) -> int:
+        return self.order
+
+
+class Diffusion(Part):
+    """Ages diffuse at `sigma` a day, in the cold too (Pasquali et al. 2018, eq. 1)."""
+
+    kind: Literal["diffusion"]
+    sigma: float = Field(ge=5e-7, le=0.02)
+    bins: int | None = Field(None, ge=2, le=MOST_SUBSTAGES)
+
+    @model_validator(mode="after")
+    def _bins_resolve_sigma(self) -> Self:
+        # Moving by part of a bin adds a variance of up to 1/4 bin², which sigma has to cover.
+        fewest = math.ceil(math.sqrt(0.125 / self.sigma))
+        if self.substages < fewest:
+            raise ValueError(f"sigma = {self.sigma} needs at least {fewest} bins")
+        return self
+
+    @property
+    def substages(self) -> int:
+        return self.bins or max(FEWEST_BINS, math.ceil(math.sqrt(0.5 / self.sigma)))
+
+
+Spread = Annotated[Chain | Diffusion, Field(discriminator="kind")]
+
+
+class UniformAge(Part):
+    kind: Literal["uniform"]
+    low: float = Field(0.0, ge=0)
+    high: float = Field(1.0, le=1)
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("low must lie below high")
+        return self
+
+    def cumulative(self, age: Floats) -> Floats:
+        return np.clip((age - self.low) / (self.high - self.low), 0, 1)
+
+
+class BetaAge(Part):
+    kind: Literal["beta"]
+    a: PositiveFloat
+    b: PositiveFloat
+
+    def cumulative(self, age: Floats) -> Floats:
+        return special.betainc(self.a, self.b, np.minimum(age, 1))
+
+
+InitialAge = Annotated[UniformAge | BetaAge, Field(discriminator="kind")]

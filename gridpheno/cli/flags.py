@@ -1,0 +1,90 @@
+"""Flags that several commands share, and the parsing of their values."""
+
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from gridpheno.errors import GridphenoError
+
+Given = dict[str, Any]
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
+SpeciesName = Annotated[
+    str | None,
+    typer.Option("--species", "-s", metavar="NAME|FILE", help="See `gridpheno species list`."),
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a species value, as in diapause.shift=-0.5."
+    ),
+]
+YearsText = Annotated[
+    str | None, typer.Option("--years", metavar="1991-2020", help="By default, all years.")
+]
+WarmingText = Annotated[
+    str | None,
+    typer.Option("--warming", metavar="0,2,4", help="Kelvin added; each level is a scenario."),
+]
+
+
+def with_flags(**groups: Callable[..., Given]) -> Callable[[Callable[..., None]], Any]:
+    """Give a command the parameters of each group, and pass it what that group returns.
+
+    With ``@with_flags(reading=reading_flags)``, the command takes ``reading: Given``.
+    """
+
+    def decorate(command: Callable[..., None]) -> Any:
+        taken = {name: inspect.signature(group).parameters for name, group in groups.items()}
+        own = [p for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        merged = [*own, *(parameter for group in taken.values() for parameter in group.values())]
+
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            for name, group in groups.items():
+                values[name] = group(**{key: values.pop(key) for key in taken[name]})
+            command(**values)
+
+        keyword_only = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in merged]
+        wrapper.__signature__ = inspect.Signature(keyword_only)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in merged}
+        return wrapper
+
+    return decorate
+
+
+def given(**values: Any) -> Given:
+    """Only what the user typed, so that a study file's own values stand otherwise."""
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def words(text: str | None) -> list[str] | None:
+    return None if text is None else [word.strip() for word in text.split(",") if word.strip()]
+
+
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise GridphenoError(
+            f"{flag} takes numbers between commas, such as 1.5,2, not '{text}'."
+        ) from None
+
+
+def species_changes(assignments: list[str] | None) -> Given:
+    changes = {}
+    for assignment in assignments or []:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise GridphenoError(f"--set takes KEY=VALUE, as in diapause.shift=-0.5, not '{key}'.")
+        try:
+            changes[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            changes[key] = text
+    return changes

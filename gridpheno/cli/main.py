@@ -1,0 +1,68 @@
+"""Assembles the commands, and turns a user's mistake into a message and exit status 2."""
+
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from gridpheno.cli import commands
+from gridpheno.errors import GridphenoError, GridphenoWarning
+from gridpheno.version import __version__
+
+USER_ERROR = 2
+_FIRST_IN_HELP = ["demo", "run", "inspect", "site", "summarize", "plot", "report", "export"]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gridpheno {__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Maps of insect pest phenology from gridded temperatures. Start with `gridpheno demo`."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_top_level,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(names, key=lambda name: [*_FIRST_IN_HELP, name].index(name)):
+        import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def _show_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+    label = "note" if issubclass(category, GridphenoWarning) else category.__name__
+    print(f"{label}: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", GridphenoWarning)
+            warnings.showwarning = _show_warning
+            build_app()(arguments, prog_name="gridpheno")
+    except GridphenoError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(USER_ERROR)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = "Check the path, your permissions and the free space."
+        print(f"error: {place}{error.strerror or error}. {remedy}", file=sys.stderr)
+        sys.exit(USER_ERROR)
+    sys.exit(0)

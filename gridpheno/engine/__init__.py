@@ -1,0 +1,1 @@
+"""From weather and a species to results: tables, seasons, blocks and their scheduling."""

@@ -1,0 +1,247 @@
+"""Vector types for Numba, so that the kernel reads as ordinary arithmetic.
+
+``Lanes`` is one float32 for each of LANES cells, and ``Mask`` one truth value for each.
+``Strip`` is STRIP successive ``Lanes``, held in registers. ``Rows`` points into an array whose
+last axis is the lanes. Operators broadcast from numbers to ``Lanes`` to ``Strip``.
+All LLVM of the package is in this file.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+from llvmlite import binding, ir
+from numba.core import cgutils, types
+from numba.extending import (
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
+
+Lanes: TypeAlias = Any
+Rows: TypeAlias = Any
+# Untyped, since an intrinsic is defined with one argument more than it is called with.
+intrinsic: Any = numba.extending.intrinsic
+
+
+def _processor_features() -> str:
+    chosen = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    return binding.get_host_cpu_features().flatten() if chosen is None else chosen
+
+
+# A strip and its operands must fit the registers: 32 with AVX-512, 16 with AVX2.
+LANES, STRIP = (16, 10) if "+avx512f" in _processor_features() else (8, 10)
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_SHAPES = {
+    "Lanes": _FLOATS,
+    "Mask": _BITS,
+    "Strip": ir.ArrayType(_FLOATS, STRIP),
+    "Rows": _FLOATS.as_pointer(),
+}
+
+
+class _Vector(types.Type):
+    pass
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _SHAPES[kind.name])
+
+
+_lanes, _mask, _strip, _rows = map(_Vector, _SHAPES)
+
+
+def _repeat(builder: Any, value: Any) -> Any:
+    blank = ir.VectorType(value.type, LANES)(None)
+    first = builder.insert_element(blank, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, _INTEGERS(None))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _elementwise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Code that applies `emit` to vectors, after broadcasting its operands."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def operand(kind: Any, value: Any, row: int) -> Any:
+            if isinstance(kind, types.Number):
+                return _repeat(builder, context.cast(builder, value, kind, types.float32))
+            return builder.extract_value(value, row) if kind == _strip else value
+
+        def result(row: int) -> Any:
+            pairs = zip(signature.args, values, strict=True)
+            return emit(builder, *(operand(kind, value, row) for kind, value in pairs))
+
+        if signature.return_type != _strip:
+            return result(0)
+        return cgutils.pack_array(builder, [result(row) for row in range(STRIP)])
+
+    return build
+
+
+def _widest(*kinds: Any) -> Any:
+    return _strip if _strip in kinds else _lanes
+
+
+def _operator(symbols: list[Any], emit: Callable[..., Any], result: Any = None) -> None:
+    def typer(x: Any, y: Any) -> Any:
+        return (result or _widest(x, y)) if {x, y} & {_lanes, _strip, _mask} else None
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda context: typer)
+        for kinds in [(_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)]:
+            lower_builtin(symbol, *kinds)(_elementwise(emit))
+
+
+_FUSE = ("contract",)
+_operator([operator.add, operator.iadd], lambda b, x, y: b.fadd(x, y, flags=_FUSE))
+_operator([operator.sub, operator.isub], lambda b, x, y: b.fsub(x, y, flags=_FUSE))
+_operator([operator.mul, operator.imul], lambda b, x, y: b.fmul(x, y, flags=_FUSE))
+_operator([operator.truediv], lambda b, x, y: b.fdiv(x, y))
+_operator([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), _mask)
+_operator([operator.ge], lambda b, x, y: b.fcmp_ordered(">=", x, y), _mask)
+_operator([operator.lt], lambda b, x, y: b.fcmp_ordered("<", x, y), _mask)
+_operator([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), _mask)
+_operator([operator.and_], lambda b, x, y: b.and_(x, y), _mask)
+
+
+def _unary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, x: (_widest(x)(x), _elementwise(emit)))
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, x, y: (_widest(x, y)(x, y), _elementwise(emit)))
+
+
+def _power_of_two(builder: Any, whole: Any) -> Any:
+    biased = builder.add(builder.fptosi(whole, _INTEGERS), _INTEGERS([127] * LANES))
+    return builder.bitcast(builder.shl(biased, _INTEGERS([23] * LANES)), _FLOATS)
+
+
+splat = _unary(lambda b, x: x)
+sqrt = _unary(lambda b, x: _call(b, f"llvm.sqrt.v{LANES}f32", _FLOATS, x))
+floor = _unary(lambda b, x: _call(b, f"llvm.floor.v{LANES}f32", _FLOATS, x))
+power_of_two = _unary(_power_of_two)
+# Both give y where x is NaN, so clamping an index always makes it safe.
+maximum = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+minimum = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+# x where it exceeds y, and zero elsewhere.
+above = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, _FLOATS(None)))
+
+
+@intrinsic
+def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
+    return _lanes(mask, x, y), _elementwise(lambda b, *operands: b.select(*operands))
+
+
+@intrinsic
+def in_any_lane(_: Any, mask: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(mask), build
+
+
+@intrinsic
+def gather(_: Any, array: Any, start: Any, index: Any) -> Any:
+    """``array.flat[start + index]`` in each lane, for a float32 array in C order. Not checked."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.gep(
+            context.make_array(array)(context, builder, values[0]).data, [values[1]]
+        )
+        # llvmlite's gep knows no vectors, so the addresses are summed as integers.
+        offsets = builder.shl(builder.fptosi(values[2], _INTEGERS), _INTEGERS([2] * LANES))
+        base = _repeat(builder, builder.ptrtoint(first, ir.IntType(64)))
+        addresses = builder.add(base, builder.sext(offsets, base.type))
+        pointers = builder.inttoptr(addresses, ir.VectorType(first.type, LANES))
+        name = f"llvm.masked.gather.v{LANES}f32.v{LANES}p0"
+        everywhere = _BITS([1] * LANES)
+        return _call(builder, name, _FLOATS, pointers, ir.IntType(32)(4), everywhere, _FLOATS(None))
+
+    return _lanes(array, types.int64, index), build
+
+
+@intrinsic
+def rows_of(_: Any, array: Any) -> Any:
+    """The rows of a float32 array in C order whose last axis has LANES entries."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(data, _SHAPES["Rows"])
+
+    return _rows(array), build
+
+
+@intrinsic
+def skip(_: Any, rows: Any, count: Any) -> Any:
+    """The rows from `count` on."""
+    return _rows(rows, types.int64), lambda c, b, s, values: b.gep(values[0], [values[1]])
+
+
+def _addresses(builder: Any, values: Any, count: int) -> list[Any]:
+    rows, first = values[:2]
+    return [builder.gep(rows, [builder.add(first, first.type(row))]) for row in range(count)]
+
+
+@intrinsic
+def strip_at(_: Any, rows: Any, first: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = [builder.load(at, align=4) for at in _addresses(builder, values, STRIP)]
+        return cgutils.pack_array(builder, loaded)
+
+    return _strip(rows, types.int64), build
+
+
+@intrinsic
+def empty_strip(_: Any) -> Any:
+    return _strip(), lambda *unused: _SHAPES["Strip"](None)
+
+
+@intrinsic
+def strip_sum(_: Any, strip: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = [builder.extract_value(values[0], row) for row in range(STRIP)]
+        while len(terms) > 1:
+            terms = [*terms[2:], builder.fadd(*terms[:2], flags=_FUSE)]
+        return terms[0]
+
+    return _lanes(strip), build
+
+
+@intrinsic
+def _load(_: Any, rows: Any, row: Any) -> Any:
+    return _lanes(rows, types.int64), lambda c, b, s, v: b.load(_addresses(b, v, 1)[0], align=4)
+
+
+@intrinsic
+def _store(_: Any, rows: Any, row: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, values[2], STRIP) if value == _strip else values[2:]
+        for part, at in zip(parts, _addresses(builder, values, len(parts)), strict=True):
+            builder.store(part, at, align=4)
+        return context.get_dummy_value()
+
+    return types.none(rows, types.int64, value), build
+
+
+@overload(operator.getitem, jit_options={"forceinline": True}, strict=False)
+def _get_row(rows: Any, row: Any) -> Any:
+    return (lambda rows, row: _load(rows, row)) if rows == _rows else None
+
+
+@overload(operator.setitem, jit_options={"forceinline": True}, strict=False)
+def _set_rows(rows: Any, row: Any, value: Any) -> Any:
+    return (lambda rows, row, value: _store(rows, row, value)) if rows == _rows else None

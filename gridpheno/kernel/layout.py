@@ -1,0 +1,116 @@
+"""The arrays that the kernel works on. Nothing here knows a species by name.
+
+A *channel* is one function of temperature in one habitat, of which the kernel takes daily means.
+A *stage* has channels and substages. A *slot* holds one generation's individuals in one stage.
+A *record* collects what enters a stage day by day. Index -1 means "none" throughout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridpheno.kernel.lanes import LANES
+
+HOURS = 24
+PEAK_HOUR = 15
+COLDEST, HOTTEST = -90.0, 80.0
+CURVE_STEP = 0.05
+DAY_TABLE_STEP = 0.5
+CURVE_NODES = round((HOTTEST - COLDEST) / CURVE_STEP) + 1
+DAY_TABLE_NODES = round((HOTTEST - COLDEST) / DAY_TABLE_STEP) + 1
+
+# exp(mean) must fit a float32, so a faster stage takes several equal steps a day.
+LARGEST_POISSON_MEAN = 60
+
+
+def _record(integers: str, floats: str) -> np.dtype:
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f4") for name in floats.split()]
+    return np.dtype(fields, align=True)
+
+
+# The curve is zero outside lower..upper. Where it is a ramp, it is slope T + intercept up to top.
+CHANNEL = _record(
+    "transformed ramp",
+    "lower upper min_slope min_offset max_slope max_offset slope intercept top",
+)
+STAGE = _record(
+    "substages rate mortality fecundity clock hazard humidity steps diffusion_steps "
+    "tap_row tap_count weight_row lays per_day thinned",
+    "pace variance survival eggs clock_scale",
+)
+SLOT = _record("stage row target record column diapauses", "")
+# What changes with the date: for the whole sky, and for each channel.
+DAY = _record("census", "sin_declination cos_declination beam diapause capacity")
+COURSE = _record("", "sun shift scale")
+RULES = _record(
+    "with_losses photoperiod",
+    "sin_twilight diapause_width crowding_mortality first_share",
+)
+
+# Rows of Weather.site.
+SIN_LATITUDE, COS_LATITUDE, CRITICAL_DAY_LENGTH = range(3)
+# Rows of Results.totals.
+FIRST_FLIGHT, IN_DIAPAUSE, PEAK_ADULTS, PEAK_DAY, SURVIVORS, OVERFLOW = range(TOTALS := 6)
+# Rows of a stage's weights, each a padded run of substages.
+EGGS_LEFT, EGGS_HERE, ALIVE = range(3)
+
+
+class Model(NamedTuple):
+    rules: np.ndarray  # RULES, one entry
+    channels: np.ndarray  # CHANNEL
+    stages: np.ndarray  # STAGE
+    slots: np.ndarray  # SLOT, each before its target
+    curves: np.ndarray  # (table, CURVE_NODES): channels first, then hazards and humidity factors
+    day_tables: np.ndarray  # (channel, minimum, maximum): the curve's mean over a sine
+    weights: np.ndarray  # (row, lane)
+    stock: np.ndarray  # (row, lane): the first rows of the state when a season starts
+    levels: np.ndarray  # shares of a record's total whose dates are wanted
+
+
+class Calendar(NamedTuple):
+    days: np.ndarray  # DAY
+    courses: np.ndarray  # COURSE, (day, channel)
+    sine: np.ndarray  # (hour,): from 0 at the minimum to 1 at the maximum
+    cos_hour_angle: np.ndarray  # (hour,)
+
+
+class Weather(NamedTuple):
+    """Arrays of (group, day, value of the day, lane). What the input lacks has no values."""
+
+    minimum: np.ndarray
+    maximum: np.ndarray
+    hourly: np.ndarray
+    radiation: np.ndarray  # one value a day or one an hour; NaN where not measured
+    humidity: np.ndarray
+    site: np.ndarray  # (group, row, lane)
+
+
+class Workspace(NamedTuple):
+    state: np.ndarray  # (row, lane)
+    slots: np.ndarray  # (slot, row, lane)
+    stages: np.ndarray  # (stage, row, lane)
+    taps: np.ndarray  # (row, lane)
+    tap_counts: np.ndarray  # (stage,)
+    prepared_on: np.ndarray  # (stage,)
+    records: np.ndarray  # (record, day, lane)
+    record_used: np.ndarray  # (record,)
+    hours: np.ndarray  # (hour, lane)
+    lane_numbers: np.ndarray  # (lane,)
+
+
+class Results(NamedTuple):
+    """Dates count days from the season's start."""
+
+    totals: np.ndarray  # (group, TOTALS, lane)
+    sizes: np.ndarray  # (group, record, lane)
+    dates: np.ndarray  # (group, record, level, lane)
+    census: np.ndarray  # (group, census day, column, lane); column 0 is those in diapause
+    cumulative: np.ndarray  # (group, record, day, lane), with no days unless wanted
+
+
+def lane_array(*shape: int) -> np.ndarray:
+    """Zeros with a last axis of lanes, aligned so that no row straddles a cache line."""
+    size = int(np.prod(shape)) * LANES
+    raw = np.zeros(size + 16, np.float32)
+    start = -raw.ctypes.data % 64 // 4
+    return raw[start : start + size].reshape(*shape, LANES)

@@ -1,0 +1,98 @@
+"""One day of one stage: what is worked out once, and what is done for each generation in it."""
+
+import numpy as np
+
+from gridpheno.kernel.chain import advance, finish_taps, leaving, poisson_taps, thin, weigh
+from gridpheno.kernel.diffusion import diffuse, exchange_share, shift_taps
+from gridpheno.kernel.jit import inlined
+from gridpheno.kernel.lanes import STRIP, Lanes, Rows, maximum, rows_of, skip, splat, where
+from gridpheno.kernel.layout import EGGS_HERE, EGGS_LEFT, Model, Workspace
+
+# Rows of Workspace.stages. The first four are daily means of channels.
+RATE, MORTALITY, FECUNDITY, WARMTH, CLOCK, HAZARD, ENTRY, THROUGH, EXCHANGE, HALF_SURVIVAL = range(
+    STAGE_ROWS := 10
+)
+# Rows of Workspace.slots.
+WAITING, HELD, UNLAID = range(SLOT_ROWS := 3)
+# With less daily development than this, eggs a day are not taken from the change in age.
+STANDSTILL = 1e-3
+
+
+@inlined
+def weights_of(model: Model, stage: np.record, which: int) -> Rows:
+    return skip(rows_of(model.weights), stage.weight_row + which * (stage.substages + STRIP))
+
+
+@inlined
+def taps_of(work: Workspace, stage: np.record) -> tuple[Rows, Rows]:
+    move = skip(rows_of(work.taps), stage.tap_row)
+    return move, skip(move, stage.tap_count + STRIP)
+
+
+@inlined
+def prepare_taps(work: Workspace, stage: np.record, today: Rows) -> int:
+    move, leave = taps_of(work, stage)
+    distance = today[RATE] * stage.pace
+    if stage.diffusion_steps:
+        count, total = shift_taps(distance, move, stage.tap_count)
+        today[EXCHANGE] = exchange_share(distance, stage.variance, stage.diffusion_steps)
+    else:
+        count, total = poisson_taps(distance, move, stage.tap_count)
+    today[ENTRY], today[THROUGH] = finish_taps(move, leave, count, total, stage.substages)
+    return count
+
+
+@inlined
+def _half_step_in_place(state: Rows, stage: np.record, today: Rows) -> None:
+    if stage.thinned:
+        thin(state, stage.substages, today[HALF_SURVIVAL])
+    diffuse(state, stage.substages, today[EXCHANGE], stage.diffusion_steps)
+
+
+@inlined
+def live_a_day(
+    model: Model,
+    work: Workspace,
+    stage: np.record,
+    today: Rows,
+    count: int,
+    state: Rows,
+    slot: Rows,
+    newcomers: Lanes,
+    tiny: Lanes,
+) -> Lanes:
+    """Advance one slot; return those who completed the stage, or the eggs that it laid.
+
+    Deaths and diffusion act for half a step before development and half a step after it.
+    Eggs are the fall in what the adults have left to lay.
+    """
+    move, leave = taps_of(work, stage)
+    substages, eggs_left = stage.substages, weights_of(model, stage, EGGS_LEFT)
+    split = stage.thinned or stage.diffusion_steps
+    if stage.steps > 1:
+        newcomers = newcomers / stage.steps
+    output = splat(0)
+    for _ in range(stage.steps):
+        if split:
+            _half_step_in_place(state, stage, today)
+            if stage.lays:
+                slot[UNLAID] = weigh(state, eggs_left, substages)
+        if not stage.lays:
+            output += leaving(state, substages, leave, count) + newcomers * today[THROUGH]
+        slot[HELD] = advance(state, substages, move, leave, count, today[ENTRY], newcomers, tiny)
+        if stage.lays:
+            unlaid = weigh(state, eggs_left, substages)
+            output += maximum(slot[UNLAID] - unlaid + newcomers * stage.eggs, 0)
+            slot[UNLAID] = unlaid
+        if split:
+            _half_step_in_place(state, stage, today)
+            slot[HELD] = slot[HELD] * today[HALF_SURVIVAL]
+    if not stage.lays:
+        return output * stage.survival
+    if stage.fecundity < 0:
+        return output
+    per_age = where(today[RATE] > 0, output / today[RATE], 0)
+    if stage.per_day:
+        at_rest = weigh(state, weights_of(model, stage, EGGS_HERE), substages)
+        per_age = where(today[RATE] > STANDSTILL, per_age, at_rest)
+    return per_age * today[FECUNDITY]

@@ -1,0 +1,1 @@
+"""What is done with results: writing, summarising, drawing and exporting."""

@@ -1,0 +1,1 @@
+"""Changes to the weather: uniform warming, change fields, model runs and ensembles."""

@@ -1,0 +1,1 @@
+"""From files as users get them to one canonical Dataset (see `canonical`)."""
