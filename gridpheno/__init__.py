@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from gridpheno.biology.library import load_species
     from gridpheno.engine.simulate import simulate
     from gridpheno.engine.site import simulate_site
+    from gridpheno.results.summary import summarize
+    from gridpheno.study import simulate_study
     from gridpheno.weather.opening import open_weather
 
 # Imported on first use, so that `gridpheno --help` does not wait for xarray and Numba.
@@ -18,6 +20,8 @@ _HOMES = {
     "open_weather": "weather.opening",
     "simulate": "engine.simulate",
     "simulate_site": "engine.site",
+    "simulate_study": "study",
+    "summarize": "results.summary",
 }
 
 __all__ = [
@@ -28,6 +32,8 @@ __all__ = [
     "open_weather",
     "simulate",
     "simulate_site",
+    "simulate_study",
+    "summarize",
 ]
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import tomli_w
+import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from gridpheno.biology.library import load_species, names_a_file
 from gridpheno.engine.compute import Compute
+from gridpheno.engine.graph import lazy_result
 from gridpheno.engine.job import Job
 from gridpheno.engine.settings import Settings
 from gridpheno.engine.years import parse_years
@@ -43,6 +45,11 @@ class Study(Checked):
     def to_toml(self) -> str:
         """All that decides the result, with defaults written out."""
         return tomli_w.dumps(self.model_dump(exclude_none=True, exclude={"output", "compute"}))
+
+
+def simulate_study(path: str | Path) -> xr.Dataset:
+    """The lazy result of a study file, as `simulate` gives it. Nothing is written."""
+    return lazy_result(load_study(Path(path), {}).job())
 
 
 def load_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:

@@ -1,6 +1,5 @@
 """From the kernel's outcome to the result variables of one season."""
 
-
 import numpy as np
 
 from gridpheno.biology.species import Species

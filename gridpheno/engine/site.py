@@ -26,7 +26,7 @@ from gridpheno.weather.point import at_point
 
 _LONG_NAMES = {
     "share": "share of the living in each stage and generation at the end of the day",
-    "cumulative": "share of the overwintering stock's line that has passed the event",
+    "passed": "cumulative number past the event by the end of the day, per overwintering individual",
     "abundance": "number alive at the end of the day",
     "catch": "adults expected in a trap on the day",
 }
@@ -60,7 +60,7 @@ def simulate_site(
     Returns
     -------
     The variables of `simulate`, with the dates of all events, and over ``time``:
-    `share` (stage, generation), `cumulative` (event, generation) and, where the species has them,
+    `share` (stage, generation), `passed` (event, generation) and, where the species has them,
     `abundance` (stage) and `catch`. A continuous run has `share` (stage), `abundance` and `catch`.
     """
     model = load_species(species)
@@ -78,7 +78,7 @@ def simulate_site(
     curves = xr.concat([curves for curves, _ in followed], "time")
     yearly = job.dataset(np.stack([rows for _, rows in followed], axis=1)[:, None])
     site = yearly.merge(curves, compat="override", join="exact")
-    lived = site["cumulative"].max(["scenario", "time", "event"]) >= _NEGLIGIBLE_GENERATION
+    lived = site["passed"].max(["scenario", "time", "event"]) >= _NEGLIGIBLE_GENERATION
     count = 1 + max(np.flatnonzero(lived.values), default=0)
     return site.isel(generation=slice(count), flight=slice(count)).assign_attrs(job.attrs)
 
@@ -135,7 +135,7 @@ def _curves(
         if stage in outputs.stages:
             last = numbers.shape[2] - 1
             numbers[:, outputs.stages.index(stage), min(generation, last)] += census[:, column]
-    living = census.sum(axis=1)[:, None, None]
+    living = np.reshape(census.sum(axis=1), (-1, 1, 1))
     shares = np.divide(numbers, living, out=np.zeros_like(numbers), where=living > 0)
     curves = xr.Dataset(
         {"share": (("time", "stage", "generation"), shares)}, {"stage": outputs.stages}
@@ -145,7 +145,7 @@ def _curves(
     else:
         whole = batch.usable_days[0] == len(season)
         cumulative = [_cumulative(job, event, counted, real, whole) for event in outputs.events]
-        curves["cumulative"] = ("time", "event", "generation"), np.stack(cumulative, axis=1)
+        curves["passed"] = ("time", "event", "generation"), np.stack(cumulative, axis=1)
     if species.changes_numbers:
         curves["abundance"] = ("time", "stage"), numbers.sum(axis=2) * species.life_cycle.stock
     if species.trap:

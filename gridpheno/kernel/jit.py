@@ -22,7 +22,8 @@ _OPTIONS: dict[str, Any] = {
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper that is compiled into each of its callers."""
-    return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
