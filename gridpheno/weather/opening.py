@@ -27,7 +27,9 @@ def open_weather(inputs: Inputs, **options: Any) -> xr.Dataset:
         if not path.exists():
             raise GridphenoError(f"{path} does not exist. Check the path.")
         try:
-            parts.append(xr.open_dataset(path, chunks="auto"))
+            opened = xr.open_dataset(path, chunks={}, decode_coords="all")
+            opened = opened.drop_vars([n for n in opened.variables if "bnds" in str(n)])
+            parts.append(opened.chunk(time=3660))
         except (OSError, ValueError):
             raise GridphenoError(f"{path} is not a NetCDF file. Check the path.") from None
     merged = xr.combine_by_coords(parts, combine_attrs="drop_conflicts", compat="override")
@@ -39,6 +41,10 @@ def open_weather(inputs: Inputs, **options: Any) -> xr.Dataset:
 def as_weather(data: xr.Dataset, **options: Any) -> xr.Dataset:
     """`data` in the canonical form. What is canonical already comes back unchanged."""
     asked = checked(ReadOptions, options, "weather options")
+    data = _daily(data)
+    mean = next((name for name in ("tas", "tg", "tmp") if name in data), None)
+    if mean and not any(name in data for name in _NAMES["tasmax"]):
+        data = data.assign(tasmin=data[mean], tasmax=data[mean])
     variables = {name: data[name] for name in _OPTIONAL if name in data}
     for (name, aliases), chosen in zip(_NAMES.items(), (asked.tmin, asked.tmax), strict=True):
         found = next((a for a in ([chosen] if chosen else aliases) if a in data), None)
@@ -65,3 +71,12 @@ def _celsius(values: xr.DataArray, asked: ReadOptions) -> xr.DataArray:
         raise GridphenoError(f"{values.name} has the unknown units '{stated}'. Give --units.")
     converted = {"degC": values, "K": values - 273.15, "degF": (values - 32) / 1.8}[units]
     return converted.astype(np.float32).drop_attrs(deep=False).assign_attrs(units="degC")
+
+
+def _daily(data: xr.Dataset) -> xr.Dataset:
+    data = data.assign_coords(time=data.indexes["time"].floor("D"))
+    if data.time.dt.calendar == "360_day":
+        data = data.convert_calendar("noleap", align_on="year", missing=np.nan)
+    time = data.indexes["time"]
+    days = xr.date_range(time[0], time[-1], calendar=data.time.dt.calendar)
+    return data if len(days) == len(time) else data.reindex(time=days)

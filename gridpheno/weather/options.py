@@ -1,15 +1,75 @@
 """What a user can say about their weather files, in flags, a study file or Python."""
 
-from typing import Literal
+import datetime
+import os
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from gridpheno.toml_files import Checked
 
 
+def _text(value: Any) -> Any:
+    """Paths, dates and numbers as TOML or Python give them, where text is meant."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if isinstance(value, datetime.date | int | float) else value
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[list[Text], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
+
+
 class ReadOptions(Checked):
+    """None means that the files decide. docs/inputs.md describes each field."""
+
     lat: float | None = Field(None, ge=-90, le=90)
-    units: Literal["degC", "K", "degF"] | None = None
+    lon: float | None = Field(None, ge=-180, le=360)
     bbox: tuple[float, float, float, float] | None = None
-    tmin: str | None = None
-    tmax: str | None = None
+    mask: Text | None = None
+    crs: Text | None = None
+
+    tmin: Text | None = None
+    tmax: Text | None = None
+    tmean: Text | None = None
+    radiation: Text | None = None
+    humidity: Text | None = None
+    time: Text | None = None
+    axes: tuple[str, str] | None = None
+    select: dict[str, Text] | None = None
+
+    units: Literal["degC", "K", "degF"] | None = None
+    scale: float | None = Field(None, gt=0)
+    missing: Texts | None = None
+    daily_range: float | None = Field(None, ge=0, le=40)
+
+    utc_offset: float | None = Field(None, ge=-12, le=14)
+    start_date: Text | None = None
+    overlap: Literal["first", "last"] | None = None
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: Text | None = None
+
+    @field_validator("bbox", mode="before")
+    @classmethod
+    def _four_edges(cls, box: Any) -> Any:
+        if isinstance(box, list | tuple) and len(box) != 4:
+            raise ValueError("give four numbers in degrees: west, south, east, north")
+        return box
+
+    @field_validator("bbox")
+    @classmethod
+    def _in_degrees(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box and not (-90 <= box[1] <= box[3] <= 90 and max(abs(box[0]), abs(box[2])) <= 360):
+            raise ValueError("give west, south, east, north in degrees, with south below north")
+        return box
+
+    @field_validator("start_date")
+    @classmethod
+    def _a_date(cls, text: str | None) -> str | None:
+        try:
+            return text and datetime.date.fromisoformat(text).isoformat()
+        except ValueError:
+            raise ValueError(f"give a date as in 2018-05-01, not '{text}'") from None
