@@ -32,7 +32,13 @@ def open_weather(inputs: Inputs, **options: Any) -> xr.Dataset:
             parts.append(opened.chunk(time=3660))
         except (OSError, ValueError):
             raise GridphenoError(f"{path} is not a NetCDF file. Check the path.") from None
-    merged = xr.combine_by_coords(parts, combine_attrs="drop_conflicts", compat="override")
+    merged = xr.combine_by_coords(
+        parts,
+        combine_attrs="drop_conflicts",
+        compat="override",
+        coords="minimal",
+        data_vars="minimal",
+    )
     assert isinstance(merged, xr.Dataset)
     merged.attrs = {INPUTS: "\n".join(map(str, paths))}
     return as_weather(merged, **options)
