@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from gridpheno.biology.provenance import Part
 
@@ -36,12 +36,31 @@ class BaseCurve(Part):
         return np.where((t >= lower) & (t <= upper), np.maximum(value, 0), 0)
 
 
+class LineErrors(Part):
+    """Standard errors of a line's threshold (°C) and thermal constant (Campbell et al. 1974).
+
+    `correlation` is that of the two estimates: ``-d / sqrt(d² + s²)``, if the rearing
+    temperatures have a mean of d degrees above the threshold and a standard deviation s.
+    """
+
+    threshold: NonNegativeFloat
+    constant: NonNegativeFloat
+    correlation: float = Field(ge=-1, le=0)
+
+
 class Linear(BaseCurve):
     """``slope T + intercept``."""
 
     kind: Literal["linear"]
     slope: float
     intercept: float
+    errors: LineErrors | None = None
+
+    @model_validator(mode="after")
+    def _errors_have_a_threshold(self) -> Self:
+        if self.errors and self.slope <= 0:
+            raise ValueError("only a rising line has a threshold and a constant. Remove its errors")
+        return self
 
     def formula(self, t: Floats) -> Floats:
         return self.slope * t + self.intercept
@@ -53,6 +72,7 @@ class DegreeDays(BaseCurve):
     kind: Literal["degree-days"]
     threshold: float
     constant: PositiveFloat
+    errors: LineErrors | None = None
 
     def formula(self, t: Floats) -> Floats:
         return (t - self.threshold) / self.constant

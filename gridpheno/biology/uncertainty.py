@@ -1,0 +1,134 @@
+"""Species drawn at random from the standard errors of their curves."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from gridpheno.biology.curves import BaseCurve, DegreeDays, Linear
+from gridpheno.biology.species import Species
+from gridpheno.biology.stage import Stage
+from gridpheno.errors import GridphenoError, warn
+from gridpheno.toml_files import checked
+
+MOST_ATTEMPTS = 50
+# Where a stage can hold a function of temperature.
+_PLACES = (("rate",), ("mortality", "rate"), ("fecundity", "temperature"))
+
+Place = tuple[str, ...]
+
+
+def draw_species(species: Species, count: int, seed: int) -> list[Species]:
+    """`count` versions of `species`, each with its curves drawn from their standard errors.
+
+    Draw k depends on `seed` and k, not on `count`. Each curve has a random stream of its own,
+    so a change to one stage leaves the draws of the others as they were. Stages that state the
+    same curve rest on one measurement, and are drawn together.
+    """
+    if count < 1:
+        raise GridphenoError(f"The number of draws must be at least 1, not {count}.")
+    if seed < 0:
+        raise GridphenoError(f"The seed must be a whole number from 0 up, not {seed}.")
+    curves = list(_uncertain_curves(species))
+    if not curves:
+        raise GridphenoError(
+            f"{species.name} has no standard errors, so there is nothing to draw. Add a table "
+            "[stages.NAME.rate.errors] to its file, fit it with `gridpheno fit`, or run it "
+            "without draws."
+        )
+    fixed = [name for name, stage in species.stages.items() if not _has_errors(stage.rate)]
+    if fixed:
+        warn(
+            f"{species.name} has no standard errors for the rate of {', '.join(fixed)}, which is "
+            "the same in every draw. The draws understate the uncertainty."
+        )
+    return [_draw(species, curves, seed, number) for number in range(1, count + 1)]
+
+
+def _has_errors(curve: Any) -> bool:
+    return getattr(curve, "errors", None) is not None
+
+
+def _uncertain_curves(species: Species) -> Iterator[tuple[str, Place, BaseCurve]]:
+    for name, stage in species.stages.items():
+        for place in _PLACES:
+            curve: Any = stage
+            for step in place:
+                curve = getattr(curve, step, None)
+            if _has_errors(curve):
+                yield name, place, curve
+
+
+def _draw(
+    species: Species, curves: list[tuple[str, Place, BaseCurve]], seed: int, number: int
+) -> Species:
+    tables = species.tables()
+    for name, place, curve in curves:
+        stream = next(".".join((n, *p)) for n, p, other in curves if other == curve)
+        random = np.random.default_rng([zlib.crc32(stream.encode()), number, seed])
+        table = stage = tables["stages"][name]
+        for step in place:
+            table = table[step]
+        del table["errors"]
+        for _ in range(MOST_ATTEMPTS):
+            values = _drawn_values(curve, random)
+            table.update(values)
+            if values and _is_valid(stage):
+                break
+        else:
+            raise GridphenoError(
+                f"{species.name}: no usable curve can be drawn from "
+                f"stages.{name}.{'.'.join(place)}.errors. Check their size and units."
+            )
+        for key in values:
+            origin = curve.provenance.get(key, curve)
+            table.setdefault("provenance", {})[key] = {
+                "standing": "derived" if origin.standing == "published" else origin.standing,
+                "source": f"draw {number} with seed {seed}, around {origin.source}",
+            }
+    return checked(Species, tables, f"draw {number} of {species.name}")
+
+
+def _is_valid(stage: dict[str, Any]) -> bool:
+    try:
+        Stage.model_validate(stage)
+    except ValidationError:
+        return False
+    return True
+
+
+def _drawn_values(curve: BaseCurve, random: np.random.Generator) -> dict[str, float]:
+    if isinstance(curve, Linear):
+        threshold, constant = _drawn_line(
+            curve, -curve.intercept / curve.slope, 1 / curve.slope, random
+        )
+        return {"slope": 1 / constant, "intercept": -threshold / constant}
+    assert isinstance(curve, DegreeDays)
+    threshold, constant = _drawn_line(curve, curve.threshold, curve.constant, random)
+    return {"threshold": threshold, "constant": constant}
+
+
+def _drawn_line(
+    curve: Linear | DegreeDays, threshold: float, constant: float, random: np.random.Generator
+) -> tuple[float, float]:
+    """A threshold and a constant with exactly the stated standard errors and correlation.
+
+    A regression line has two independent errors: its height at the mean rearing temperature,
+    and its tilt about that point. The tilt is log-normal here, since a normal slope with an error
+    of a fifth now and then comes close to zero, and gives a constant without bound.
+    """
+    errors = curve.errors
+    assert errors is not None
+    tilt, height = random.standard_normal(2).tolist()
+    variation = errors.constant / constant
+    if variation == 0:
+        return threshold + errors.threshold * height, constant
+    # exp(σ²) of the log-normal factor that has a median of 1 and this standard deviation
+    spread = (1 + math.sqrt(1 + 4 * variation**2)) / 2
+    factor = math.exp(math.sqrt(math.log(spread)) * tilt)
+    pivot = -errors.correlation * errors.threshold / variation
+    height_error = errors.threshold * math.sqrt(1 - errors.correlation**2) / spread
+    return threshold + pivot - (pivot + height_error * height) * factor, constant * factor
