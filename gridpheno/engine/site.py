@@ -26,7 +26,7 @@ from gridpheno.weather.point import at_point
 
 _LONG_NAMES = {
     "share": "share of the living in each stage and generation at the end of the day",
-    "passed": "cumulative number past the event by the end of the day, per overwintering individual",
+    "passed": "cumulative number past the event, per overwintering individual",
     "abundance": "number alive at the end of the day",
     "catch": "adults expected in a trap on the day",
 }
