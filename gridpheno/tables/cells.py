@@ -1,0 +1,43 @@
+"""What one cell holds: a number, a date, a mark for a missing value, or text."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from gridpheno.tables.date_text import is_date, split_clock
+
+# A row's line in the file, and its cells.
+Row = tuple[int, tuple[str, ...]]
+
+_MISSING = re.compile(
+    r"[-–—−_.*?/\\x#]*|#?n[./]?[ad]\.?|-?nan|<na>|nat|null|none|nil|m|mm|miss(ing)?|no ?data|mq"
+    r"|n\.?[vc]\.?|s[./]?d\.?|k\.? ?a\.?|fehlt|manquant|\\n|#nv|#(div/0|value|num|ref|wert)!",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(
+    r"(?P<number>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?"
+    r"|\d{1,3}(?:\.\d{3})+(?:,\d+)?|\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,2})?)"
+    r" ?(?P<unit>[°o] ?[CF]|[°CFK%])?"
+)
+_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "˚": "°"})  # noqa: RUF001
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def split_number(cell: str) -> tuple[str, str] | None:
+    """The digits, sign and separators of a number, and the unit that is typed after it."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.translate(_PLAIN_SIGNS))
+    # ="12" and '12 are how spreadsheets keep a number as text.
+    found = _NUMBER.fullmatch(cell.removeprefix("=").strip("'\""))
+    return (re.sub("[ ']", "", found["number"]), found["unit"] or "") if found else None
+
+
+@lru_cache(maxsize=65_536)
+def is_value(cell: str) -> bool:
+    """Whether it is a number, a date or a time of day."""
+    if len(cell) > 80 or not any(map(str.isdigit, cell)):
+        return False
+    return split_number(cell) is not None or is_date(cell) or split_clock(cell)[0] == ""

@@ -1,0 +1,223 @@
+"""Telling a table's header and body from the lines above, between and below them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables.cells import Row, is_missing, is_value
+from gridpheno.tables.date_text import is_date
+from gridpheno.tables.names import fold
+
+_SUMMARY = re.compile(
+    r"\W*(monthly |annual |grand )?(totals?|totale|sum|summe|somme|suma|means?|averages?|avg"
+    r"|mittel\w*|durchschnitt|moyennes?|media|promedio|gemiddelde?|min(imum)?|max(imum)?)\b"
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(0[.,]1 ?)?(°|o|deg(rees?)?|grad)? ?([cfk]|celsius|fahrenheit|kelvin)|°|deg"
+    r"|%|percent|[cmk]?m|in(ch(es)?)?|[hk]?pa|mb(ar)?|volts?|ts|rn|utc|h|hrs?|d|1|-+"
+    r"|\w{1,3} ?/ ?\w{1,3}\W?\d?(/\w+)?|\w{1,2}[ .]m\W*2.*|(([ymdhjts])\2+\W*)+"
+)
+_STATISTIC = re.compile("smp|avg|tot|min|max|std|tmn|tmx|wvc")
+
+
+@dataclass
+class Layout:
+    header: Row | None
+    body: list[Row]
+    # The last line of the preamble, and the rows with numbers that were left out of the body.
+    preamble_end: int
+    left_out: list[Row]
+    units: tuple[str, ...] = ()
+
+
+@dataclass
+class _Shape:
+    """What the typical row looks like. The anchor is a column that always holds a value."""
+
+    anchor: int
+    dated: bool
+    values: list[int]
+    filled: list[int]
+
+    def is_data(self, cells: tuple[str, ...]) -> bool:
+        if len(cells) <= self.anchor or cells[0].startswith("#"):
+            return False
+        cell = cells[self.anchor]
+        if self.dated:
+            return _ISO_DAY.match(cell) is not None or is_date(cell)
+        return is_value(cell) and (len(cells) > 1 or len(self.filled) == 1)
+
+    def is_header(self, cells: tuple[str, ...]) -> bool:
+        named = sum(column < len(cells) and bool(cells[column]) for column in self.filled)
+        return named > len(self.filled) / 2 or (named and self.anchor == 0 and not cells[0]) is True
+
+    def has_values(self, cells: tuple[str, ...]) -> bool:
+        return any(column < len(cells) and is_value(cells[column]) for column in self.values)
+
+
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d)")
+
+
+def find_layout(path: Path, rows: list[Row]) -> Layout:
+    rows = [row for row in rows if not _is_rule(row[1])]
+    if len(rows) < 2 and not (rows and is_date(rows[0][1][0])):
+        raise GridphenoError(f"{path} has no rows of data. Check that it was saved whole.")
+    shape = _typical_shape(rows)
+    if shape is None:
+        return _text_table(rows)
+    is_data = [shape.is_data(cells) for _, cells in rows]
+    heading, start = _find_heading(rows, is_data, shape)
+    header, units = _join_heading([rows[index] for index in heading], shape)
+    top = heading[0] if heading else start
+    repeats = {tuple(map(fold, cells)) for _, cells in rows[:start]}
+    end = max(index for index, found in enumerate(is_data) if found)
+    body, left_out = [], []
+    for index, row in enumerate(rows[start:], start):
+        cells = row[1]
+        if is_data[index]:
+            body.append(row)
+        elif tuple(map(fold, cells)) in repeats or cells[0].startswith("#"):
+            continue
+        elif _is_slip(cells, shape, in_footer=index > end):
+            body.append(row)
+        elif shape.has_values(cells):
+            left_out.append(row)
+        elif header and index < end and _is_other_header(cells, shape):
+            raise _several_tables(path, header[0], row[0])
+    above = [row for row, found in zip(rows[:top], is_data, strict=False) if found]
+    if header and shape.dated and len(above) > 3:
+        raise _several_tables(path, above[0][0], header[0])
+    return Layout(header, body, rows[top][0] - 1, left_out, units)
+
+
+def _is_rule(cells: tuple[str, ...]) -> bool:
+    return not cells[0][:1].isalnum() and not "".join(cells).strip("-=_#*+:| ")
+
+
+def _typical_shape(rows: list[Row]) -> _Shape | None:
+    spread = rows[len(rows) // 3 :: len(rows) // 300 + 1]
+    sample = [cells for _, cells in spread if any(map(is_value, cells))]
+    sample = [cells for cells in sample if not cells[0].startswith("#")]
+    if not sample:
+        return None
+    dates = Counter(n for cells in sample for n, cell in enumerate(cells[:30]) if is_date(cell))
+    column = min(dates, key=lambda n: (-dates[n], n), default=0)
+    dated = dates[column] > len(sample) / 3
+    if dated:
+        sample = [cells for cells in sample if len(cells) > column and is_date(cells[column])]
+    values = Counter(n for cells in sample for n, cell in enumerate(cells) if is_value(cell))
+    filled = Counter(n for cells in sample for n, cell in enumerate(cells) if cell)
+    anchor = column if dated else min(values, key=lambda n: (-values[n], n))
+    often = [n for n in sorted(filled) if filled[n] >= len(sample) / 2] or [anchor]
+    return _Shape(anchor, dated, [n for n in sorted(values) if 2 * values[n] >= filled[n]], often)
+
+
+def _text_table(rows: list[Row]) -> Layout:
+    rows = [row for row in rows if not row[1][0].startswith("#")] or rows
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    top = next(index for index, (_, cells) in enumerate(rows) if len(cells) >= width)
+    return Layout(rows[top], rows[top + 1 :], rows[top][0] - 1, [])
+
+
+def _find_heading(rows: list[Row], is_data: list[bool], shape: _Shape) -> tuple[list[int], int]:
+    """The rows that name the columns, and the first row after them.
+
+    The search goes up from the longest run of data, as a preamble may hold numbers too.
+    """
+    runs = [list(run) for data, run in groupby(range(len(rows)), is_data.__getitem__) if data]
+    width = max(shape.filled) + 1
+    longest = max(runs, key=lambda run: (sum(min(len(rows[n][1]), width) for n in run), run[0]))
+    above = [n for n in range(longest[0]) if not is_data[n] and shape.is_header(rows[n][1])]
+    above = [n for n in above if not _SUMMARY.match(fold(rows[n][1][0])) or n == above[0]]
+    named = [n for n in above if _names_columns(rows[n][1], shape)]
+    if not named:
+        first = runs[0][0] if shape.dated else longest[0]
+        # Names may be numbers, as in "model, 1.5, 2".
+        if not shape.dated and any(not is_value(c) and not is_missing(c) for c in rows[first][1]):
+            return [first], first + 1
+        return [], first
+    last = next(n for n in named if rows[n][1] == rows[named[-1]][1])
+    top = last
+    while top and last - top < 2 and not is_data[top - 1] and _is_unit_row(rows[top][1], shape):
+        top -= 1
+    if top and not is_data[top - 1] and _completes(rows[top - 1][1], rows[top][1], shape):
+        top -= 1
+    while last + 1 < len(rows) and not is_data[last + 1] and _is_unit_row(rows[last + 1][1], shape):
+        last += 1
+    return list(range(top, last + 1)), last + 1
+
+
+def _names_columns(cells: tuple[str, ...], shape: _Shape) -> bool:
+    """A row with a mistyped date, or with none, has numbers where a header has words."""
+    if not shape.has_values(cells):
+        return True
+    first = cells[shape.anchor] if shape.anchor < len(cells) else ""
+    if is_missing(first) or any(map(str.isdigit, first)):
+        return False
+    numbers = [cell for cell in cells if is_value(cell)]
+    labels = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
+    return labels or 2 * len(numbers) < len(cells)
+
+
+def _is_unit_row(cells: tuple[str, ...], shape: _Shape) -> bool:
+    written = [fold(cell) for cell in cells if cell]
+    if not cells[0] and shape.dated and all(map(_STATISTIC.fullmatch, written)):
+        return bool({"smp", "avg", "tot"} & set(written))
+    if all(len(cell) == 1 and cell.isalpha() for cell in written) and cells[0]:
+        return False
+    return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in written) > len(written)
+
+
+def _completes(upper: tuple[str, ...], lower: tuple[str, ...], shape: _Shape) -> bool:
+    """Whether two rows share the names, as where 'Temperature' spans 'min' and 'max'."""
+    if any(map(is_value, upper)) or not any(upper[1:]) or upper[0].startswith("#"):
+        return False
+    names = [lower[n] if n < len(lower) else "" for n in shape.filled]
+    gaps = [n for n, name in zip(shape.filled, names, strict=True) if not name]
+    spans = not upper[0] and len(set(names)) < len(names)
+    return spans or any(n < len(upper) and upper[n] for n in gaps)
+
+
+def _join_heading(heading: list[Row], shape: _Shape) -> tuple[Row | None, tuple[str, ...]]:
+    if not heading:
+        return None, ()
+    unit_rows = [row for row in heading[1:] if _is_unit_row(row[1], shape)]
+    *upper, (line, cells) = [row for row in heading if row not in unit_rows]
+    names = list(cells)
+    if upper:
+        groups, group = upper[-1][1], ""
+        names += [""] * (len(groups) - len(names))
+        for column, name in enumerate(names):
+            own = groups[column] if column < len(groups) else ""
+            group = (own or group) if name else ""
+            names[column] = f"{own or group} {name}".strip()
+    names[0] = names[0].lstrip("# ")
+    return (line, tuple(names)), unit_rows[0][1] if unit_rows else ()
+
+
+def _is_slip(cells: tuple[str, ...], shape: _Shape, in_footer: bool) -> bool:
+    """A row of data whose anchor is empty or mistyped. It stays, so that it is reported."""
+    first = next(cell for cell in cells if cell)
+    anchor = cells[shape.anchor] if shape.anchor < len(cells) else ""
+    if _SUMMARY.match(fold(first)):
+        return False
+    if not shape.dated and shape.anchor > 0 and len(cells) > 1:
+        return not in_footer or is_missing(anchor) or shape.has_values(cells)
+    if not shape.has_values(cells) or len(cells) == 1:
+        return False
+    return not in_footer or anchor[:1].isdigit()
+
+
+def _is_other_header(cells: tuple[str, ...], shape: _Shape) -> bool:
+    named = [n < len(cells) and not is_missing(cells[n]) for n in shape.filled]
+    return len(named) > 1 and all(named) and not _is_unit_row(cells, shape)
+
+
+def _several_tables(path: Path, one: int, other: int) -> GridphenoError:
+    return GridphenoError(
+        f"{path} holds tables with different columns, from line {one} and from line {other}. "
+        "Save each in a file of its own."
+    )

@@ -1,0 +1,154 @@
+"""Reading a file into a Table."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from gridpheno.errors import GridphenoError, warn
+from gridpheno.tables import limits
+from gridpheno.tables.cells import Row, is_value
+from gridpheno.tables.decoding import decode, read_bytes
+from gridpheno.tables.layout import Layout, find_layout
+from gridpheno.tables.sheets import is_workbook, sheet_rows
+from gridpheno.tables.splitting import SPACES, align_columns, find_separator, split_rows
+from gridpheno.tables.table import Table
+
+
+def read_table(
+    path: str | Path,
+    *,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    missing: Iterable[str | float] = (),
+    say: Callable[[str], None] = warn,
+) -> Table:
+    """Read delimited text (gzipped or not) or an xlsx sheet, however it was saved.
+
+    The encoding, the separator and the header are found from the content. Lines above the header
+    go to `Table.preamble`, a row of units joins the names as in ``tmin (°C)``, and blank rows,
+    comments, repeated headers and footers are left out. Columns without a name are called
+    ``column 1`` and so on.
+
+    Parameters
+    ----------
+    encoding
+        Of a text file that has no byte-order mark.
+    sheet
+        A name or a number from 1. It is needed only where several sheets hold tables.
+    decimal
+        "." or ",". It is needed only where the table does not show what ``1,234`` means.
+    missing
+        Marks for a missing value, beside the usual words (NA, null, -, ...). A number, such as
+        -999, is missing only if it is listed here.
+    say
+        Is told what was assumed or left out.
+    """
+    path = Path(path)
+    if decimal not in (None, ".", ","):
+        raise GridphenoError(f"--decimal takes '.' or ',', not '{decimal}'.")
+    content = read_bytes(path)
+    if is_workbook(content):
+        layout, preamble = _from_sheet(path, sheet_rows(path, content, sheet), say)
+    else:
+        text, guessed = decode(path, content, encoding)
+        del content
+        if guessed:
+            say(f"{path} is not UTF-8 and was read as {guessed}; --encoding sets another.")
+        layout, preamble = _from_text(path, text, say)
+    if not layout.body:
+        raise GridphenoError(f"{path} has no rows of data. Check that it was saved whole.")
+    if layout.left_out:
+        line, cells = layout.left_out[0]
+        say(
+            f"{path}: {len(layout.left_out)} row(s) of totals or notes were left out, the first "
+            f"on line {line} ('{' '.join(cells).strip()[:40]}')."
+        )
+    columns = _column_names(path, layout)
+    return Table(path, columns, layout.body, preamble, decimal, tuple(missing), say)
+
+
+def _from_sheet(
+    path: Path, rows: list[Row], say: Callable[[str], None]
+) -> tuple[Layout, list[str]]:
+    if rows and all(len(cells) == 1 for _, cells in rows):  # a CSV file, opened in one column
+        lines = dict(rows)
+        text = "".join(lines.get(line, ("",))[0] + "\n" for line in range(1, rows[-1][0] + 1))
+        return _from_text(path, text, say)
+    indent = min((next(n for n, c in enumerate(cells) if c) for _, cells in rows), default=0)
+    rows = [(line, cells[indent:]) for line, cells in rows]
+    layout = find_layout(path, rows)
+    return layout, ["\t".join(cells) for line, cells in rows if line <= layout.preamble_end]
+
+
+def _from_text(path: Path, text: str, say: Callable[[str], None]) -> tuple[Layout, list[str]]:
+    limits.check_rows(path, text.count("\n"))
+    start = text[:200].lstrip().lower()
+    if start.startswith(("<!doctype", "<html", "<?xml", '{"', "{\n", "[{", "[\n")):
+        kind = "a web page or XML" if start.startswith("<") else "JSON"
+        raise GridphenoError(f"{path} is {kind}, not a table. Download it again as CSV.")
+    lines = text.split("\n")
+    separator = find_separator(lines)
+    rows = list(split_rows(path, lines, separator))
+    if sum(len(cells) == 1 and separator in cells[0] for _, cells in rows) > 0.9 * len(rows):
+        raise GridphenoError(f"{path} has each whole line in quotes. Save it again as CSV.")
+    layout = find_layout(path, rows)
+    if separator == SPACES and layout.body:
+        unnamed = (layout.body[0][0], ("",) * len(layout.body[0][1]))
+        header, *layout.body = align_columns(path, lines, layout.header or unnamed, layout.body)
+        layout.header = header if layout.header else None
+        if len(layout.units) != len(header[1]):
+            layout.units = _units_by_place(lines, header, layout.units)
+    elif _is_cut_off(lines, separator, layout.body):
+        say(f"{path} stops in the middle of line {layout.body.pop()[0]}, which was left out.")
+    return layout, [line.strip() for line in lines[: layout.preamble_end] if line.strip()]
+
+
+def _units_by_place(lines: list[str], header: Row, units: tuple[str, ...]) -> tuple[str, ...]:
+    """Where some columns have no unit, each unit belongs to the name that stands above it."""
+    if not units:
+        return ()
+    above, below = (line.expandtabs() for line in lines[header[0] - 1 : header[0] + 1])
+    found, end = [], 0
+    for name in header[1]:
+        start = above.find(name, end)
+        end = start + len(name)
+        nearby = below[max(start - 1, 0) : end + 1].split()
+        found.append(next((word for word in nearby if word in units), ""))
+    return tuple(found)
+
+
+def _is_cut_off(lines: list[str], separator: str, body: list[Row]) -> bool:
+    if len(body) < 3 or body[-1][0] != len(lines):
+        return False
+    earlier = min(lines[line - 1].count(separator) for line, _ in body[-200:-1])
+    return lines[-1].count(separator) < earlier
+
+
+def _column_names(path: Path, layout: Layout) -> list[str]:
+    width = max(len(cells) for _, cells in layout.body)
+    limits.check_columns(path, width)
+    names = list(layout.header[1]) if layout.header else [""] * width
+    if width == len(names) + 1 and _has_row_numbers(layout.body):
+        names.insert(0, "")
+    for line, cells in layout.body if width > len(names) else ():
+        # Words beyond the last column are remarks, but numbers there have slipped.
+        if any(map(is_value, cells[len(names) :])):
+            raise GridphenoError(
+                f"{path}, line {line}, has {len(cells)} cells under {len(names)} column names. "
+                "Name every column; if commas are both separators and decimal marks, save the "
+                "table with semicolons between the cells."
+            )
+    units = [unit.strip("()[] ") for unit in layout.units] + [""] * len(names)
+    seen: Counter[str] = Counter()
+    for column, name in enumerate(names):
+        name = " ".join(name.split()) or f"column {column + 1}"
+        name += f" ({units[column]})" if units[column].strip("-") else ""
+        seen[name] += 1
+        names[column] = name if seen[name] == 1 else f"{name} [{seen[name]}]"
+    return names
+
+
+def _has_row_numbers(body: list[Row]) -> bool:
+    """R writes them without a name above."""
+    return all(cells[0] == str(number) for number, (_, cells) in enumerate(body, 1))

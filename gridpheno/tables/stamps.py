@@ -1,0 +1,227 @@
+"""Finding the columns that date a table's rows, and reading them."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables import names
+from gridpheno.tables.date_order import YEARS, day_number, full_year, read_days
+from gridpheno.tables.date_text import DAY, Clock, is_date, split_clock
+from gridpheno.tables.month_names import month_number
+
+if TYPE_CHECKING:
+    from gridpheno.tables.table import Table
+
+_DATE = """representativtdygn localdate date datetime datum fecha data dato datetime timestamp
+    referencetimestamp messdatum yyyymmdd aaaammjj aaaammjjhh time validtime tarih day tag jour dia
+    giorno zeit дата 日付 年月日 日期"""
+_YEAR = "year yr yyyy yy jahr annee an ano anio anno jaar ar rok vuosi ev y год 年"
+_MONTH = "month mo mon mm monat mois mes mese maand manad maaned miesiac kk mesic m месяц 月"
+_DAY = "day dy dd da dom dayofmonth tag jour dia giorno dag dzien pv den d date день 日"
+_DAY_OF_YEAR = """doy yday dayofyear dayoftheyear yearday jday julianday julian jul jd daynumber
+    dayno ddd tagdesjahres jourjulien diajuliano giornogiuliano"""
+_HOUR = """hour hr hh hours stunde heure hora ora uur time hhmm hrmn uhrzeit zeit tijd tid klo aika
+    localtime timeofday h"""
+_MINUTE = "minute minutes mi minuto minuten minuut mn min mm"
+_EXCEL_EPOCH = -25_569
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Times as written, the columns they stand in, and seconds east of UTC where each says so."""
+
+    times: np.ndarray
+    columns: list[str]
+    utc_offsets: np.ndarray | None = None
+
+
+def read_stamps(table: "Table", column: str | None = None, order: str | None = None) -> Stamps:
+    column = table.named(column) if column else _date_column(table)
+    clocks: list[Clock | None] = []
+    if column:
+        days, clocks = _from_one_column(table, column, order)
+        columns = [column]
+    else:
+        days, columns = _from_parts(table)
+    # A column of hours beside one row a day gives the time of a reading, and dates nothing.
+    if not any(clock and clock.seconds for clock in clocks) and len(set(days)) < len(days):
+        hours, hour_columns = _from_hour_columns(table, columns)
+        clocks, columns = hours or clocks, columns + hour_columns
+    seconds = np.array([clock.seconds if clock else 0 for clock in clocks] or 0)
+    offsets = [clock.utc_offset if clock else None for clock in clocks]
+    known = np.array(offsets) if offsets and None not in offsets else None
+    return Stamps((days * DAY + seconds).astype("M8[s]"), columns, known)
+
+
+def _date_column(table: "Table") -> str | None:
+    """By name and content, or else by content alone unless year, month and day stand apart."""
+    sample = table.take(np.arange(0, len(table), len(table) // 20 + 1))
+
+    def mostly(column: str, pattern: str = "(?!)") -> bool:
+        cells = [cell for cell in sample.text(column) if cell]
+        return 2 * sum(is_date(c) or bool(re.fullmatch(pattern, c)) for c in cells) > len(cells)
+
+    named = [column for alias in _DATE.split() if (column := table.find(alias))]
+    named += [c for c in table.columns if {"date", "datum", "fecha"} & set(names.words(c))]
+    found = next((column for column in named if mostly(column, r"\d{5,14}([.,]\d+)?")), None)
+    if found or all(_part_columns(table)[:2]):
+        return found
+    dated = [column for column in table.columns[:30] if mostly(column)]
+    # A station's number can look like a date, but does not change.
+    dated.sort(key=lambda column: len(set(sample.text(column))) == 1)
+    if dated or table.find(*_YEAR.split()):
+        return next(iter(dated), None)
+    return next(iter(named), None)
+
+
+def _from_one_column(
+    table: "Table", column: str, order: str | None
+) -> tuple[np.ndarray, list[Clock | None]]:
+    cells = table.text(column)
+    if "" in cells and table.find(*_HOUR.split()) not in (None, column):
+        for row in range(1, len(cells)):  # the date stands at the day's first hour only
+            cells[row] = cells[row] or cells[row - 1]
+    if "" in cells:
+        raise GridphenoError(
+            f"{table.path}, line {table.line(cells.index(''))}, has no date in column "
+            f"'{column}'. Fill it in, or remove the row."
+        )
+    if all(re.fullmatch(r"\d{4}[-/]?(0[1-9]|1[0-2])|\d\d?[-/.]\d{4}", c) for c in cells):
+        raise _monthly(table)
+    if all(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in cells):
+        seconds = _counted_seconds(table, column, cells)
+        if seconds is not None:
+            offset = 0 if len(cells[0]) >= 9 and cells[0][5:].isdigit() else None
+            return seconds // DAY, [Clock(int(time), offset) for time in seconds % DAY]
+        cells = _spell_out(cells)
+    parts = {cell: split_clock(cell) for cell in dict.fromkeys(cells)}
+    days = read_days(table, column, [parts[cell][0] for cell in cells], order)
+    return days, [parts[cell][1] for cell in cells]
+
+
+def _counted_seconds(table: "Table", column: str, cells: list[str]) -> np.ndarray | None:
+    """Seconds since 1970, for Excel's day numbers, Unix time, and a year joined to its day."""
+    values = np.array([float(cell.replace(",", ".")) for cell in cells])
+    low, high = values.min(), values.max()
+    if low >= 10_000 and high < 80_000:
+        seconds = np.round((values + _EXCEL_EPOCH) * 1440).astype(np.int64) * 60
+        first = seconds[0].astype("M8[s]").astype("M8[D]")
+        table.say(f"{table.path}: '{column}' was read as Excel's day numbers, from {first}.")
+        return seconds
+    if low >= YEARS[0] * 1000 and high < YEARS[-1] * 1000:
+        return _year_and_day(table, column, values // 1000, values % 1000) * DAY
+    hourly_digits = r"(1[89]|2[012])\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d"
+    if low >= 1e8 and high < 4e9:
+        matching = sum(re.fullmatch(hourly_digits, cell) is not None for cell in cells)
+        return values.astype(np.int64) if 2 * matching < len(cells) else None
+    return values.astype(np.int64) // 1000 if low >= 1e12 and high < 4e12 else None
+
+
+def _spell_out(cells: list[str]) -> list[str]:
+    """Dates in digits alone get their separators. A spreadsheet drops a leading zero."""
+    cells = [re.sub(r"[.,]0+$", "", cell) for cell in cells]
+    longest = max(map(len, cells))
+    if longest == 6:
+        return [f"{c[:2]}/{c[2:4]}/{c[4:]}" for c in (cell.zfill(6) for cell in cells)]
+    if longest == 8 and 2 * sum(map(is_date, cells)) < len(cells):
+        return [f"{c[:2]}/{c[2:4]}/{c[4:]}" for c in (cell.zfill(8) for cell in cells)]
+    return [f"{cell[:8]}T{cell[8:]}" if len(cell) > 8 else cell for cell in cells]
+
+
+def _part_columns(table: "Table") -> tuple[str | None, str | None, str | None]:
+    """The year, the day (of the month or of the year) and the month."""
+    year, month, day = (table.find(*aliases.split()) for aliases in (_YEAR, _MONTH, _DAY))
+    if year and not (month and day):
+        day = table.find(*_DAY_OF_YEAR.split()) or day
+        month = None if day else month
+    return year, day, month
+
+
+def _from_parts(table: "Table") -> tuple[np.ndarray, list[str]]:
+    year, day, month = _part_columns(table)
+    if year and month and not day:
+        raise _monthly(table)
+    if not (year and day):
+        raise GridphenoError(
+            f"{table.path} has no dates that can be told among its columns {table.listing()}. "
+            "Call their column 'date', or give 'year', 'month' and 'day', or 'year' and 'doy'."
+        )
+    years = np.array([full_year(value) for value in _whole_numbers(table, year)])
+    if (wrong := (years < YEARS[0]) | (years > YEARS[-1])).any():
+        raise table.bad_cell(year, int(wrong.argmax()), "is not a year", "Correct it.")
+    day_values = _whole_numbers(table, day)
+    if month is None:
+        return _year_and_day(table, day, years, day_values), [year, day]
+    months = _whole_numbers(table, month, months=True)
+    triples = list(zip(years.tolist(), months.tolist(), day_values.tolist(), strict=True))
+    numbers = {triple: day_number(triple) for triple in set(triples)}
+    days = np.array([numbers[triple] for triple in triples])
+    if np.isnan(days).any():
+        row = int(np.isnan(days).argmax())
+        problem = f"is not a day of month {months[row]} in {years[row]}"
+        raise table.bad_cell(day, row, problem, "Correct or remove the row.")
+    return days.astype(np.int64), [year, month, day]
+
+
+def _whole_numbers(table: "Table", column: str, months: bool = False) -> np.ndarray:
+    cells = table.text(column)
+    values = {}
+    for cell in dict.fromkeys(cells):
+        digits = re.fullmatch(r"(\d{1,4})([.,]0*)?", cell)
+        named = month_number(names.squeeze(cell)) if months else None
+        if not digits and not named:
+            problem = "is not a whole number"
+            raise table.bad_cell(column, cells.index(cell), problem, "Correct or remove the row.")
+        values[cell] = int(digits[1]) if digits else named
+    return np.array([values[cell] for cell in cells])
+
+
+def _year_and_day(table: "Table", column: str, years: np.ndarray, days: np.ndarray) -> np.ndarray:
+    start = (years.astype(np.int64) - 1970).astype("M8[Y]")
+    first, following = (year.astype("M8[D]").astype(np.int64) for year in (start, start + 1))
+    if (wrong := (days < 1) | (days > following - first)).any():
+        row = int(wrong.argmax())
+        problem = f"is not a day of the year {years[row]:.0f}"
+        raise table.bad_cell(column, row, problem, "Count the days from 1 on 1 January.")
+    return first + days.astype(np.int64) - 1
+
+
+def _from_hour_columns(table: "Table", used: list[str]) -> tuple[list[Clock | None], list[str]]:
+    def unused(aliases: str) -> list[str]:
+        keys = {c: names.key(re.sub(r"(?i)\b(utc|lst|gmt)\b", "", c)) for c in table.columns}
+        return [c for a in aliases.split() for c in table.columns if keys[c] == a and c not in used]
+
+    column = next(iter(unused(_HOUR)), None)
+    following = table.columns.index(used[-1]) + 1
+    if column is None and following < len(table.columns):
+        beside = table.columns[following]
+        column = beside if split_clock(table.text(beside)[0])[1] else None
+    if column is None or not any(cells := table.text(column)):
+        return [], []
+    written = {cell: re.sub(r"[.,]0$| ?(h|UTC)$", "", cell) for cell in dict.fromkeys(cells)}
+    with_minutes = any(text.isdecimal() and int(text) >= 100 for text in written.values())
+    clocks = {}
+    for cell, text in written.items():
+        if text.isdecimal():
+            text = f"{int(text) // 100}:{int(text) % 100:02}" if with_minutes else f"{text}:00"
+        clocks[cell] = split_clock(re.sub(r"^(\d\d?)\.(\d\d)$", r"\1:\2", text))[1]
+        if clocks[cell] is None:
+            problem = "is not a time of day"
+            raise table.bad_cell(column, cells.index(cell), problem, "Write it as in 14:30.")
+    found = [clocks[cell] or Clock(0) for cell in cells]
+    beside = "".join(table.columns[table.columns.index(column) + 1 :][:1])
+    # "Min" and "mm" may as well be a temperature and rain.
+    if beside in unused(_MINUTE) and all(c.isdecimal() and int(c) < 60 for c in table.text(beside)):
+        pairs = zip(found, _whole_numbers(table, beside), strict=True)
+        return [Clock(clock.seconds + 60 * int(m)) for clock, m in pairs], [column, beside]
+    return list(found), [column]
+
+
+def _monthly(table: "Table") -> GridphenoError:
+    return GridphenoError(
+        f"{table.path} is monthly: its dates have a year and a month, but no day. "
+        "Give a table with a row for each day or hour."
+    )
