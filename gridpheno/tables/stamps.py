@@ -31,9 +31,13 @@ _EXCEL_EPOCH = -25_569
 
 @dataclass(frozen=True)
 class Stamps:
-    """Times as written, the columns they stand in, and seconds east of UTC where each says so."""
+    """Times as written, the columns they stand in, and seconds east of UTC where each says so.
+
+    `days` are the dates as written, which differ from those of `times` at 24:00.
+    """
 
     times: np.ndarray
+    days: np.ndarray
     columns: list[str]
     utc_offsets: np.ndarray | None = None
 
@@ -53,7 +57,7 @@ def read_stamps(table: "Table", column: str | None = None, order: str | None = N
     seconds = np.array([clock.seconds if clock else 0 for clock in clocks] or 0)
     offsets = [clock.utc_offset if clock else None for clock in clocks]
     known = np.array(offsets) if offsets and None not in offsets else None
-    return Stamps((days * DAY + seconds).astype("M8[s]"), columns, known)
+    return Stamps((days * DAY + seconds).astype("M8[s]"), days.astype("M8[D]"), columns, known)
 
 
 def _date_column(table: "Table") -> str | None:
@@ -106,6 +110,11 @@ def _counted_seconds(table: "Table", column: str, cells: list[str]) -> np.ndarra
     """Seconds since 1970, for Excel's day numbers, Unix time, and a year joined to its day."""
     values = np.array([float(cell.replace(",", ".")) for cell in cells])
     low, high = values.min(), values.max()
+    # Crop models write 82001 for 1 January 1982.
+    jumps_at_new_year = np.isin(np.diff(values), (635, 636)).any() and (values % 1000 <= 366).all()
+    if high < 100_000 and (column.startswith("@") or jumps_at_new_year):
+        years = np.array([full_year(int(value)) for value in values // 1000])
+        return _year_and_day(table, column, years, values % 1000) * DAY
     if low >= 10_000 and high < 80_000:
         seconds = np.round((values + _EXCEL_EPOCH) * 1440).astype(np.int64) * 60
         first = seconds[0].astype("M8[s]").astype("M8[D]")

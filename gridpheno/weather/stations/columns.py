@@ -1,0 +1,125 @@
+"""Choosing the columns of a table that hold the weather."""
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables import Table, names
+from gridpheno.tables.cells import is_missing, split_number
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations.networks import Network
+from gridpheno.weather.stations.preamble import legend
+from gridpheno.weather.stations.stated_units import degrees_in, is_other_unit
+from gridpheno.weather.stations.vocabulary import (
+    HUMIDITY,
+    MAXIMUM,
+    MEAN,
+    MINIMUM,
+    RADIATION,
+    TEMPERATURES,
+    extreme_named_in,
+    other_role,
+    temperature_role,
+)
+
+FLAGS = {MINIMUM: "tmin", MAXIMUM: "tmax", MEAN: "tmean", RADIATION: "radiation"}
+FLAGS |= {HUMIDITY: "humidity"}
+WORDS = {MINIMUM: "minimum", MAXIMUM: "maximum", MEAN: "temperature", RADIATION: "radiation"}
+WORDS |= {HUMIDITY: "humidity"}
+VALUE_NAMES = "value", "data_value", "wert", "valeur", "valor", "valore", "waarde"
+_UNSURE_RANK = 3
+
+
+def asked_for(options: ReadOptions) -> dict[str, str]:
+    return {role: name for role, flag in FLAGS.items() if (name := getattr(options, flag))}
+
+
+def choose_columns(
+    table: Table, dating: list[str], daily: bool, network: Network, options: ReadOptions
+) -> dict[str, str]:
+    """The column of each variable. Daily extremes come before a mean, hours before extremes."""
+    asked = {role: c for role, name in asked_for(options).items() if (c := table.find(name))}
+    free = [c for c in table.columns if c not in dating and c not in asked.values()]
+    ranked = _ranked(table, free, network) | {role: [(0, c)] for role, c in asked.items()}
+    present = [role for role in TEMPERATURES if role in ranked]
+    extremes = [role for role in present if role != MEAN]
+    if MEAN in asked:
+        wanted = [role for role in present if role in asked]
+    elif len(extremes) == 2 and (daily or MINIMUM in asked or MAXIMUM in asked):
+        wanted = extremes
+    else:
+        wanted = present if daily or MEAN not in present else [MEAN]
+    chosen = {role: _best(table, role, ranked[role]) for role in wanted}
+    if daily and not asked and list(chosen) in ([], [MEAN]):
+        chosen = _named_outside(table, chosen.get(MEAN) or table.find(*VALUE_NAMES)) or chosen
+    for role in (RADIATION, HUMIDITY):
+        if len(ranked.get(role, ())) == 1:
+            chosen[role] = ranked[role][0][1]
+        elif role in ranked:
+            table.say(
+                f"{table.path} has several columns of {WORDS[role]}, so none was used; "
+                f"--{FLAGS[role]} names one."
+            )
+    return chosen
+
+
+def _ranked(table: Table, columns: list[str], network: Network) -> dict[str, list[tuple[int, str]]]:
+    ranked: dict[str, list[tuple[int, str]]] = {}
+    for column in columns:
+        unit = names.split_unit(column)[1]
+        found = temperature_role(column, degrees_in(unit).unit is not None)
+        if found and not is_other_unit(unit):
+            role, rank = found
+        elif other := other_role(column):
+            role, rank = other, 0
+        elif found := temperature_role(legend(table, column)):
+            role, rank = found[0], found[1] + 5
+        else:
+            continue
+        if role not in network.columns and _has_numbers(table, column):
+            ranked.setdefault(role, []).append((rank, column))
+    for role, aliases in network.columns.items():
+        if (own := table.find(*aliases.split())) in columns and _has_numbers(table, str(own)):
+            ranked[role] = [(0, str(own))]
+    return ranked
+
+
+def _has_numbers(table: Table, column: str) -> bool:
+    return any(not is_missing(cell) and split_number(cell) for cell in set(table.text(column)))
+
+
+def _best(table: Table, role: str, candidates: list[tuple[int, str]]) -> str:
+    rank = min(candidates)[0]
+    best = [column for own, column in candidates if own == rank]
+    in_celsius = [column for column in best if degrees_in(table.unit(column)).unit == "degC"]
+    in_others = [column for column in best if degrees_in(table.unit(column)).unit in ("degF", "K")]
+    if in_celsius and len(in_celsius + in_others) == len(best):
+        best = in_celsius
+    if any(table.text(column) != table.text(best[0]) for column in best[1:]):
+        listing = " and ".join(f"'{column}'" for column in best[:6])
+        raise GridphenoError(
+            f"{table.path} has several columns that may be the air's {WORDS[role]}: {listing}. "
+            f"Choose one with --{FLAGS[role]}."
+        )
+    if rank >= _UNSURE_RANK or len(candidates) > 1:
+        table.say(
+            f"Column '{best[0]}' was taken as the air's {WORDS[role]}; "
+            f"--{FLAGS[role]} names another."
+        )
+    return best[0]
+
+
+def _named_outside(table: Table, column: str | None) -> dict[str, str]:
+    """A column called 'temperature' or 'value' may be an extreme that the file's name gives."""
+    if column is None or names.key(column) in ("tg", "tm", "tmk") or _says_mean(column):
+        return {}
+    about = [line for line in table.preamble if "temp" in names.fold(line)]
+    for source, text in (("name", table.path.stem), ("preamble", " ".join(about))):
+        if role := extreme_named_in(text):
+            table.say(
+                f"{table.path}: '{column}' was taken as the daily {WORDS[role]}, as the file's "
+                f"{source} says; --tmean takes it as the mean."
+            )
+            return {role: column}
+    return {}
+
+
+def _says_mean(column: str) -> bool:
+    return any(word in names.key(column) for word in ("mean", "av", "mittel", "moy", "med", "gem"))

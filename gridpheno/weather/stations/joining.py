@@ -1,0 +1,200 @@
+"""Series from one or several tables, joined into a Dataset."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations.records import Series
+from gridpheno.weather.stations.sites import Site
+from gridpheno.weather.stations.vocabulary import MAXIMUM, MINIMUM, TEMPERATURES
+
+Say = Callable[[str], None]
+
+MOST_VALUES = 100_000_000
+# Coordinates of one station differ by less than this, in degrees, from file to file.
+_SAME_PLACE = 0.02
+_AXES = {"lat": ("latitude", "degrees_north"), "lon": ("longitude", "degrees_east")}
+
+
+def join(found: list[Series], options: ReadOptions, say: Say) -> xr.Dataset:
+    _refuse_mixed_steps(found)
+    stations = _by_station(found, say)
+    known_lon = options.lon is not None or all(site.lon is not None for site in stations)
+    stations, clock = _on_one_clock(stations, known_lon, options, say)
+    everything = [series for group in stations.values() for series in group]
+    time = np.unique(np.concatenate([series.times for series in everything]))
+    if len(time) * len(stations) > MOST_VALUES:
+        raise GridphenoError(
+            f"{len(stations):,} stations by {len(time):,} times are past the limit for tables, "
+            f"{MOST_VALUES:,} values. Run fewer stations at a time, or save them as NetCDF."
+        )
+    variables = {}
+    for role in dict.fromkeys(series.role for series in everything):
+        values = np.full((len(time), len(stations)), np.nan, np.float32)
+        for number, group in enumerate(stations.values()):
+            if parts := [series for series in group if series.role == role]:
+                times, merged = _merge(parts, options.overlap, say)
+                values[np.searchsorted(time, times), number] = merged
+        units = {series.unit for series in everything if series.role == role} - {None}
+        attrs = {"units": units.pop()} if len(units) == 1 else {}
+        variables[role] = (("time", "site"), values, attrs)
+    coords: dict[str, Any] = {"time": time, "site": np.array([s.name for s in stations], object)}
+    joined = xr.Dataset(variables, coords | _coordinates(list(stations), options))
+    joined.attrs["gridpheno_clock"] = clock
+    _mention_zeros(joined, say)
+    return joined if len(stations) > 1 else joined.isel(site=0).drop_vars("site")
+
+
+def _refuse_mixed_steps(found: list[Series]) -> None:
+    by_step = {series.daily: series.path for series in found}
+    if len(by_step) > 1:
+        raise GridphenoError(
+            f"{by_step[True]} is daily, but {by_step[False]} has several rows a day. "
+            "Run them one at a time."
+        )
+
+
+def _by_station(found: list[Series], say: Say) -> dict[Site, list[Series]]:
+    """Stations differ by name or, lacking one, by place. A file with neither joins the only one."""
+    named: dict[str, list[Series]] = {}
+    for series in found:
+        if series.site.name:
+            named.setdefault(series.site.name.lstrip("0").casefold(), []).append(series)
+    groups = list(named.values())
+    nameless = [series for series in found if not series.site.name]
+    for series in sorted(nameless, key=lambda series: series.site.lat is None):
+        near = [group for group in groups if not _apart(group[0].site, series.site)]
+        if len(near) > 1:
+            raise GridphenoError(
+                f"{series.path} does not say which of the {len(groups)} stations it belongs to. "
+                "Give it a column 'station', or run it alone."
+            )
+        if near:
+            near[0].append(series)
+        else:
+            groups.append([series])
+    roles = [{series.role for series in group} & set(TEMPERATURES) for group in groups]
+    if {MINIMUM} in roles and {MAXIMUM} in roles and all(len(own) < 2 for own in roles):
+        low, high = (groups[roles.index({role})][0] for role in (MINIMUM, MAXIMUM))
+        raise GridphenoError(
+            f"{low.path} has the minima of one station ({_label(low)}) and {high.path} the maxima "
+            f"of another ({_label(high)}). Give both for the same station."
+        )
+    position = {series: number for number, series in enumerate(found)}
+    kept = [
+        sorted(g, key=position.__getitem__) for g, own in zip(groups, roles, strict=True) if own
+    ]
+    stations = {_site_of(group): group for group in kept}
+    if len(stations) > 1:
+        listing = ", ".join(site.name for site in list(stations)[:5])
+        more = ", ..." if len(stations) > 5 else ""
+        say(f"The tables hold {len(stations)} stations ({listing}{more}), each run by itself.")
+    return stations
+
+
+def _apart(one: Site, other: Site) -> bool:
+    pairs = (one.lat, other.lat), (one.lon, other.lon)
+    return any(a is not None and b is not None and abs(a - b) > _SAME_PLACE for a, b in pairs)
+
+
+def _label(series: Series) -> str:
+    return series.site.name or series.path.stem
+
+
+def _site_of(group: list[Series]) -> Site:
+    placed = next((series.site for series in group if series.site.lat is not None), group[0].site)
+    return replace(placed, name=_label(group[0]))
+
+
+def _on_one_clock(
+    stations: dict[Site, list[Series]], known_lon: bool, options: ReadOptions, say: Say
+) -> tuple[dict[Site, list[Series]], str]:
+    """UTC, unless the zone's own standard time is the better guide to the sun."""
+    everything = [series for group in stations.values() for series in group]
+    stated = [series.utc_offsets for series in everything if series.utc_offsets is not None]
+    if not stated:
+        return stations, "local"
+    if len(stated) < len(everything):
+        silent = next(series.path for series in everything if series.utc_offsets is None)
+        if len(np.unique(np.concatenate(stated))) > 1:
+            raise GridphenoError(
+                f"{silent} does not give its time zone, and the other tables give several. "
+                "Add it to the date column's name, as in 'time (UTC+1)'."
+            )
+        say(f"{silent} does not give its time zone, and was taken to share that of the others.")
+    standard = min(int(offsets.min()) for offsets in stated)
+    target = 0 if known_lon or options.utc_offset is not None else standard
+
+    def moved(series: Series) -> Series:
+        offsets = standard if series.utc_offsets is None else series.utc_offsets
+        return replace(series, times=series.times - np.asarray(offsets - target).astype("m8[s]"))
+
+    clock = "local" if target else "utc"
+    return {site: [moved(series) for series in group] for site, group in stations.items()}, clock
+
+
+def _merge(parts: list[Series], overlap: str | None, say: Say) -> tuple[np.ndarray, np.ndarray]:
+    """Each time once. Rows that repeat with the same value are harmless."""
+    times = np.concatenate([part.times for part in parts])
+    order = np.argsort(times, kind="stable")
+    times, values = times[order], np.concatenate([part.values for part in parts])[order]
+    repeats = times[1:] == times[:-1]
+    differ = repeats & ~np.isclose(values[1:], values[:-1], rtol=0, atol=1e-3)
+    if differ.any() and not parts[0].daily:
+        changes = differ & _clocks_go_back(times[1:])
+        if changes.any() and (changes == differ).all():
+            say("An hour repeats where summer time ends; its first readings were used.")
+            differ &= ~changes
+    if differ.any() and overlap:
+        say(f"Where times repeat with different values, the {overlap} was used.")
+    elif differ.any() and parts[0].role in TEMPERATURES:
+        at = int(differ.argmax())
+        sources = [(part, line) for part in parts for line in part.lines]
+        (one, line), (other, other_line) = sources[order[at]], sources[order[at + 1]]
+        when = str(times[at].astype("M8[D]" if one.daily else "M8[m]")).replace("T", " ")
+        raise GridphenoError(
+            f"{one.path}, line {line}, and {other.path}, line {other_line}, give different values "
+            f"of '{one.column}' for {when}: {values[at]:g} and {values[at + 1]:g} ({differ.sum()} "
+            "such pair(s) in all). Correct the dates, give different stations a column 'station', "
+            "or choose with --overlap first or last."
+        )
+    keep = np.append(~repeats, True) if overlap == "last" else np.insert(~repeats, 0, True)
+    return times[keep], values[keep]
+
+
+def _clocks_go_back(times: np.ndarray) -> np.ndarray:
+    """The small hours of a Sunday in the autumn of either hemisphere."""
+    index = pd.DatetimeIndex(times)
+    return np.asarray(
+        (index.dayofweek == 6) & (index.hour <= 3) & index.month.isin([3, 4, 9, 10, 11])
+    )
+
+
+def _coordinates(sites: list[Site], options: ReadOptions) -> dict[str, Any]:
+    coords = {}
+    for name, (standard_name, units) in _AXES.items():
+        values = [getattr(site, name) for site in sites]
+        if None not in values:
+            coords[name] = ("site", values, {"standard_name": standard_name, "units": units})
+        elif name == "lat" and set(values) != {None} and options.lat is None:
+            raise GridphenoError(
+                f"Station '{sites[values.index(None)].name}' has no latitude, though others do. "
+                "Fill it in, or give one for all with --lat."
+            )
+    return coords
+
+
+def _mention_zeros(joined: xr.Dataset, say: Say) -> None:
+    if MINIMUM in joined and MAXIMUM in joined:
+        zeros = int(((joined[MINIMUM] == 0) & (joined[MAXIMUM] == 0)).sum())
+        if zeros > 2 + joined[MINIMUM].size / 1000:
+            say(
+                f"Minimum and maximum are both exactly 0 on {zeros} days. They were taken as "
+                "measured; if they stand for missing values, empty those cells."
+            )

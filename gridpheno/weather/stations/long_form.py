@@ -1,0 +1,73 @@
+"""Tables with a row for each variable and day, as GHCN-Daily's, turned into a column for each."""
+
+import calendar
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables import Table
+from gridpheno.tables.decoding import decode, read_bytes
+from gridpheno.weather.stations.columns import VALUE_NAMES
+from gridpheno.weather.stations.vocabulary import TEMPERATURES, temperature_role
+
+_VARIABLE_NAMES = "element", "datatype", "variable", "parameter", "elem", "var", "param", "type"
+_GHCN_COLUMNS = ["station", "date", "element", "value", "m_flag", "q_flag", "s_flag", "obs_time"]
+_GHCN_STATION = re.compile(r"[A-Z]{2}[\w-]{9}")
+_DLY_LINE = re.compile(r"([A-Z]{2}[\w-]{9})(\d{4})(0[1-9]|1[0-2])([A-Z\d*]{4})(.{245,248})")
+
+
+def read_dly(path: Path, say: Callable[[str], None]) -> Table:
+    """GHCN-Daily's fixed-width form: a line is a month, and a day is a value and three flags."""
+    rows = []
+    for number, line in enumerate(decode(path, read_bytes(path), None)[0].split("\n"), 1):
+        if not line.strip():
+            continue
+        found = _DLY_LINE.fullmatch(line)
+        if not found:
+            raise GridphenoError(
+                f"{path}, line {number}, is not a whole month of GHCN-Daily. Download it again."
+            )
+        station, year, month, element, days = found.groups()
+        if element in ("TMIN", "TMAX", "TAVG"):
+            for day in range(calendar.monthrange(int(year), int(month))[1]):
+                value, flag = days[8 * day : 8 * day + 5], days[8 * day + 6 : 8 * day + 7]
+                date = f"{year}-{month}-{day + 1:02}"
+                rows.append((number, (station, date, element, value.strip(), "", flag.strip())))
+    if not rows:
+        raise GridphenoError(f"{path} has no TMIN, TMAX or TAVG. Choose a station that has them.")
+    return Table(path, _GHCN_COLUMNS[:6], rows, say=say)
+
+
+def by_variable(table: Table, asked: list[str]) -> list[Table]:
+    """A table for each temperature, with its values under its name; or else the table itself."""
+    first = table.rows[0][1]
+    if table.columns[0] == "column 1" and len(first) > 3 and _GHCN_STATION.fullmatch(first[0]):
+        table = replace(table, columns=_GHCN_COLUMNS[: len(table.columns)])
+    variable, value = table.find(*_VARIABLE_NAMES), table.find(*VALUE_NAMES)
+    if not (variable and value):
+        return [table]
+    labels = np.array(table.text(variable), object)
+    ranks = {label: temperature_role(label) for label in dict.fromkeys(labels)}
+    chosen = {
+        role: [label for label, found in ranks.items() if found == best]
+        for role in TEMPERATURES
+        if (best := min((f for f in ranks.values() if f and f[0] == role), default=None))
+    }
+    if len(chosen) == 3:
+        chosen.popitem()
+    wanted = [label for label in ranks if label in asked]
+    is_ghcn = table.find("q_flag") and _GHCN_STATION.fullmatch(first[0])
+    parts = []
+    for label in wanted or [label for group in chosen.values() for label in group]:
+        part = table.take(np.flatnonzero(labels == label))
+        units = set(part.text(column)) if (column := part.find("unit", "units")) else set()
+        if len(units) > 1:
+            raise GridphenoError(f"{table.path} gives {label} in several units. Use one of them.")
+        unit = "0.1 degC" if is_ghcn else next(iter(units), table.unit(value))
+        name = f"{label} ({unit})" if unit else label
+        parts.append(replace(part, columns=[name if c == value else c for c in part.columns]))
+    return parts or [table]

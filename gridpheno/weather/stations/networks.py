@@ -1,0 +1,76 @@
+"""What the tables of some weather services mean without saying it."""
+
+from dataclasses import dataclass, field
+
+from gridpheno.tables import Table
+from gridpheno.weather.stations.vocabulary import HUMIDITY, MAXIMUM, MEAN, MINIMUM, RADIATION
+
+
+@dataclass(frozen=True)
+class Network:
+    """It is known by having one column from each group of `signature`.
+
+    `columns` replaces the search by name for the variables that it lists.
+    """
+
+    name: str
+    signature: tuple[str, ...] = ()
+    temperature_unit: str = ""
+    radiation_unit: str = ""
+    utc: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
+
+
+DAYMET = Network("Daymet", ("yday", "dayl srad swe"), "degC")
+ISD = Network("NOAA ISD", ("REPORT_TYPE", "TMP"), "0.1 degC", utc=True, columns={MEAN: "TMP"})
+_NETWORKS = [
+    DAYMET,
+    ISD,
+    Network("ECA&D", ("STAID SOUID", "Q_TN Q_TX Q_TG"), "0.1 degC"),
+    Network(
+        "KNMI",
+        ("STN", "YYYYMMDD"),
+        "0.1 degC",
+        "J/cm2",
+        utc=True,
+        columns={RADIATION: "Q", HUMIDITY: "UG U"},  # RH is rain
+    ),
+    Network(
+        "DWD",
+        ("STATIONS_ID", "MESS_DATUM"),
+        "degC",
+        utc=True,
+        columns={HUMIDITY: "UPM RF_TU RF_10"},
+    ),
+    Network(
+        "Météo-France",
+        ("NUM_POSTE", "AAAAMMJJ AAAAMMJJHH"),
+        "degC",
+        "J/cm2",
+        utc=True,
+        columns={
+            MINIMUM: "TN",
+            MAXIMUM: "TX",
+            MEAN: "TM T",
+            RADIATION: "GLOT GLO",
+            HUMIDITY: "UM U",
+        },
+    ),
+    Network(
+        "MeteoSwiss",
+        ("tre200dn tre200dx tre200d0 tre200h0 tre200s0 ths200dn ths200dx ths200d0",),
+        "degC",
+        "W/m2",
+        utc=True,
+    ),
+    Network("AEMET", ("indicativo", "fecha"), "degC"),
+    Network("NOAA GSOD", ("FRSHTT",), "degF", columns={MINIMUM: "MIN", MAXIMUM: "MAX"}),
+    Network("Iowa Environmental Mesonet", ("valid", "tmpf"), "degF", columns={MEAN: "tmpf"}),
+]
+
+
+def network_of(table: Table) -> Network:
+    if "Daymet Software" in "".join(table.preamble):
+        return DAYMET
+    fitting = (n for n in _NETWORKS if all(table.find(*group.split()) for group in n.signature))
+    return next(fitting, Network(""))

@@ -1,0 +1,115 @@
+"""What the lines above a table say about its columns, its place and its clock."""
+
+import re
+from dataclasses import dataclass
+
+from gridpheno.tables import Table, names
+
+_LATITUDE = r"lat(?:itude?|itudine)?|(?:geo\w*\.? ?)?breite(?:ngrad)?|breedtegraad"
+_LONGITUDE = r"lon(?:g|gitude?|gitudine)?|lng|(?:geo\w*\.? ?)?(?:la|lae)nge(?:ngrad)?|lengtegraad"
+_ANGLE = re.compile(
+    r"(?P<before>[nsew](?= ?\d))? ?(?P<sign>[-+−])?(?P<degrees>\d{1,3}(?:[.,]\d+)?)(?!\d)"
+    r"(?:(?: ?[°o:] ?| (?=[\d .]+[nsew]\b))(?P<minutes>\d\d?(?:[.,]\d+)?)(?!\d) ?['\u2032’:]?"
+    r"(?: ?(?P<seconds>\d\d?(?:[.,]\d+)?)(?!\d) ?(?:\"+|''|\u2032\u2032)?)?)?"
+    r" ?(?:°|deg\w*)? ?(?P<after>(?:[nsew]|north|south|east|west|sud|sur|oeste|ouest|o)\b)?"
+)
+_ZONE = re.compile(r"\b(?:UTC|GMT|UT)\b(?: ?([+-])(\d\d?)(?::?(\d\d))?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Place:
+    lat: float | None = None
+    lon: float | None = None
+
+
+def legend(table: Table, column: str) -> str:
+    """The line that explains a column, as in 'TN = Minimum temperature (in 0.1 degrees)'."""
+    start = re.compile(rf"\W*(?:\d+-\d+\s+)?{re.escape(column)}(?:\s*[:=]|\s\s|\t)\s*(.+)")
+    return next((found[1] for line in table.preamble if (found := start.match(line))), "")
+
+
+def missing_codes(table: Table) -> list[float]:
+    stated = re.compile(r"(?:missing|no ?data|fehlwert|manquant).*[:=] ?(-\d{2,}(?:\.\d+)?)\W*$")
+    return [float(found[1]) for line in table.preamble if (found := stated.search(line.lower()))]
+
+
+def angle(text: str, is_longitude: bool) -> float | None:
+    """Degrees north or east, from a decimal number or from degrees, minutes and seconds."""
+    found = _ANGLE.match(names.fold(text).strip())
+    if not found:
+        return None
+    parts = (found[part] or "0" for part in ("degrees", "minutes", "seconds"))
+    value = sum(float(part.replace(",", ".")) / 60**n for n, part in enumerate(parts))
+    side = found["before"] or found["after"] or ""
+    if side == "o":  # east in German, west in Spanish
+        return None
+    if found["sign"] in ("-", "−") or side.startswith(("w", "o") if is_longitude else "s"):
+        value = -value
+    return value if abs(value) <= (360 if is_longitude else 90) else None
+
+
+def is_latitude(name: str) -> bool:
+    return re.fullmatch(_LATITUDE, names.key(name)) is not None
+
+
+def is_longitude(name: str) -> bool:
+    return re.fullmatch(_LONGITUDE, names.key(name)) is not None
+
+
+def signed(value: float | None, label: str) -> float | None:
+    """A label such as 'Longitude (°W)' gives the side."""
+    reverse = re.search(r"[(\[° ](w|west|s|south)\b", label.lower())
+    return -abs(value) if value is not None and reverse else value
+
+
+def places(table: Table) -> dict[str, Place]:
+    """By the first cell of its line in a small table of stations, or under '' if there is one."""
+    listed = _listed_places(table.preamble)
+    if listed:
+        return listed | ({"": next(iter(listed.values()))} if len(listed) == 1 else {})
+    text = names.fold("\n".join(table.preamble))
+    return {"": Place(_labelled(text, _LATITUDE, False), _labelled(text, _LONGITUDE, True))}
+
+
+def _labelled(text: str, label: str, is_longitude: bool) -> float | None:
+    start = rf"(?<![a-z])(?:{label})\b(\.? ?(?:[(\[][^)\]\n]*[)\]])?)[ \t:=,;\"]+"
+    found = (
+        signed(angle(text[m.end() :][:30], is_longitude), m[1]) for m in re.finditer(start, text)
+    )
+    return next((value for value in found if value is not None), None)
+
+
+def _cells(line: str) -> list[str]:
+    separator = next((mark for mark in ";\t," if mark in line), None)
+    return [cell.strip(' ":') for cell in line.lstrip("#@ ").split(separator)]
+
+
+def _listed_places(lines: list[str]) -> dict[str, Place]:
+    for number, line in enumerate(lines):
+        heads = _cells(line)
+        lat = next((n for n, head in enumerate(heads) if is_latitude(head)), None)
+        lon = next((n for n, head in enumerate(heads) if is_longitude(head)), None)
+        if lat is None or lon is None or any(re.match(r"-?\d", head) for head in heads):
+            continue
+        listed = {}
+        for cells in map(_cells, lines[number + 1 :]):
+            if len(cells) <= max(lat, lon) or (north := angle(cells[lat], False)) is None:
+                break
+            east = signed(angle(cells[lon], True), heads[lon])
+            listed[cells[0]] = Place(signed(north, heads[lat]), east)
+        return listed
+    return {}
+
+
+def utc_offset(table: Table, date_columns: list[str]) -> int | None:
+    """Seconds by which the table's clock is ahead of UTC, where it says so."""
+    for upper, lower in zip(table.preamble, table.preamble[1:], strict=False):
+        stated = dict(zip(_cells(upper), _cells(lower), strict=False)).get("utc_offset_seconds", "")
+        if re.fullmatch(r"-?\d+", stated):
+            return int(stated)
+    about_time = re.compile(r"time ?zone|times? (are|is|in)|zeitzone|^dates", re.IGNORECASE)
+    for text in [*date_columns, *filter(about_time.search, table.preamble)]:
+        if found := _ZONE.search(text.replace("_", " ")):
+            seconds = 3600 * int(found[2] or 0) + 60 * int(found[3] or 0)
+            return -seconds if found[1] == "-" else seconds
+    return None

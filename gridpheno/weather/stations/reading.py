@@ -1,0 +1,82 @@
+"""Station tables in, a raw Dataset out."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables import Table, read_table
+from gridpheno.weather import canonical
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations.columns import WORDS, asked_for
+from gridpheno.weather.stations.joining import join
+from gridpheno.weather.stations.long_form import by_variable, read_dly
+from gridpheno.weather.stations.records import Series, read_series
+from gridpheno.weather.stations.scaling import in_one_unit
+from gridpheno.weather.stations.vocabulary import TEMPERATURES
+
+_SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".dly", ".met", ".wth"}
+_SUFFIXES |= {".xlsx", ".xlsm", ".xls", ".ods"}
+_GRID_MARKS = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"GRIB", b"II*\x00", b"MM\x00*"
+
+
+def is_table(path: Path) -> bool:
+    """By its ending, unless it begins as a grid does; or, with no ending, by being text."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(512)
+    if start.startswith(_GRID_MARKS):
+        return False
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    is_text = b"\n" in start and b"\x00" not in start and start.lstrip()[:1] not in b"<{"
+    return suffix in _SUFFIXES or (is_text and not suffix[1:].isalpha())
+
+
+def read_stations(paths: Sequence[Path], options: ReadOptions) -> xr.Dataset:
+    """Join tables by station, time and variable.
+
+    The Dataset has `time` (daily at midnight, or sub-daily; gaps are left out) and, for several
+    stations, `site`. Its variables are tasmin, tasmax, tas, rsds and hurs, with `units` where the
+    tables state them, and `lat` and `lon` where they give them. `options.scale`, `missing` and
+    `overlap` have been applied. The attribute `gridpheno_clock` is "local" or "utc", and what was
+    assumed or repaired stands in the notes.
+    """
+    notes: list[str] = []
+    found: list[Series] = []
+    asked = asked_for(options)
+    unseen = dict(asked)
+    for path in paths:
+        for table in by_variable(_read(path, options, notes.append), list(asked.values())):
+            found += read_series(table, options)
+            unseen = {role: name for role, name in unseen.items() if not table.find(name)}
+    for name in unseen.values():
+        table.named(name)
+    temperatures = [series for series in found if series.role in TEMPERATURES]
+    if not temperatures:
+        raise GridphenoError(
+            f"{paths[0]} has only missing values for temperature. Choose another station or period."
+        )
+    others = [series for series in found if series.role not in TEMPERATURES]
+    stations = join(
+        in_one_unit(temperatures, options, notes.append) + others, options, notes.append
+    )
+    for role, variable in stations.data_vars.items():
+        columns = dict.fromkeys(series.column for series in found if series.role == role)
+        variable.attrs["long_name"] = f"{WORDS[str(role)]} from column {', '.join(columns)}"
+    stations.attrs[canonical.NOTES] = "\n".join(dict.fromkeys(notes))
+    return stations
+
+
+def _read(path: Path, options: ReadOptions, say: Callable[[str], None]) -> Table:
+    if path.name.lower().removesuffix(".gz").endswith(".dly"):
+        return read_dly(path, say)
+    return read_table(
+        path,
+        encoding=options.encoding,
+        sheet=options.sheet,
+        decimal=options.decimal,
+        missing=options.missing or (),
+        say=say,
+    )

@@ -1,0 +1,124 @@
+"""Tenths of a degree, and files that differ in their units."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridpheno.errors import GridphenoError
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations.records import Series
+from gridpheno.weather.stations.vocabulary import MAXIMUM, MINIMUM
+
+Say = Callable[[str], None]
+
+_FAHRENHEIT = -80, 135
+_KELVIN = 180, 335
+_TENTHS_OF_CELSIUS = -750, 570
+# No climate has a usual daily range as wide as this, even in Fahrenheit.
+_WIDEST_RANGE = 48
+_TO_CELSIUS = {"degC": (1, 0), "degF": (5 / 9, -32), "K": (1, -273.15)}
+
+
+def in_one_unit(temperatures: list[Series], options: ReadOptions, say: Say) -> list[Series]:
+    """Whole degrees, in the unit that all share; or in °C where the files state several."""
+    if options.scale:
+        scaled = [replace(s, values=s.values * options.scale) for s in temperatures]
+    else:
+        groups: dict[tuple[str | None, bool, bool], list[Series]] = {}
+        for series in temperatures:
+            whole = bool((series.values % 1 == 0).all())
+            groups.setdefault((series.unit, series.tenths, whole), []).append(series)
+        done = {
+            old: new
+            for (_, _, whole), group in groups.items()
+            for old, new in zip(group, _in_degrees(group, whole, options, say), strict=True)
+        }
+        scaled = [done[series] for series in temperatures]
+    if len({series.unit for series in scaled} - {None}) > 1 and not options.units:
+        if bare := next((series for series in scaled if series.unit is None), None):
+            raise GridphenoError(
+                f"{bare.path} gives no unit for '{bare.column}', and the other columns differ in "
+                f"theirs. Add it to the name, as in '{bare.column} (°C)'."
+            )
+        say("The tables state different units; each was converted to °C.")
+        scaled = [_in_celsius(series) for series in scaled]
+    _refuse_unlike_files(scaled)
+    return scaled
+
+
+def _in_degrees(group: list[Series], whole: bool, options: ReadOptions, say: Say) -> list[Series]:
+    first = group[0]
+    values = np.concatenate([series.values for series in group])
+    files = str(first.path) + (
+        " and the others" if any(s.path != first.path for s in group) else ""
+    )
+    unit = options.units or first.unit
+    if first.tenths and not whole and np.abs(values).max() < 60:
+        say(f"{files}: the format has tenths of a degree, but these values are in degrees already.")
+        return group
+    if first.tenths:
+        say(f"{files}: temperatures are stated in tenths of a degree, and were divided by 10.")
+    elif whole and _are_tenths(group, values, unit):
+        say(
+            f"{files}: whole numbers from {values.min():g} to {values.max():g} can only be tenths "
+            "of a degree, and were divided by 10; --scale sets another factor."
+        )
+    else:
+        return group
+    stated = first.unit or (None if options.units else "degC")
+    return [replace(series, values=series.values / 10, unit=stated) for series in group]
+
+
+def _are_tenths(group: list[Series], values: np.ndarray, unit: str | None) -> bool:
+    low, high = np.percentile(values, [2, 98])
+    medians = {
+        role: np.median(np.concatenate(own))
+        for role in (MINIMUM, MAXIMUM)
+        if (own := [series.values for series in group if series.role == role])
+    }
+    too_wide = len(medians) == 2 and medians[MAXIMUM] - medians[MINIMUM] > _WIDEST_RANGE
+    if unit == "K":
+        return bool(low > 10 * _KELVIN[0] and high < 10 * _KELVIN[1])
+    if low >= _FAHRENHEIT[0] and high <= _FAHRENHEIT[1] and not too_wide:
+        return False
+    # A few wild numbers are marks of some kind; tenths fill the whole span.
+    if len(np.unique(values[(values < _FAHRENHEIT[0]) | (values > _FAHRENHEIT[1])])) in (1, 2):
+        return bool(too_wide)
+    place = f"{group[0].path}: '{group[0].column}' holds whole numbers from {low:g} to {high:g}"
+    if low >= _KELVIN[0] and high <= _KELVIN[1] and not too_wide:
+        if len(medians) == 2 and medians[MAXIMUM] - medians[MINIMUM] < 25:
+            return False
+        raise GridphenoError(
+            f"{place}, which may be kelvin or tenths of a degree. Give --units K, or --scale 0.1."
+        )
+    widest = 10 * _FAHRENHEIT[1] if unit == "degF" else _TENTHS_OF_CELSIUS[1]
+    if low < _TENTHS_OF_CELSIUS[0] or high > widest:
+        raise GridphenoError(
+            f"{place}, which are neither degrees nor tenths of °C. Give the factor with --scale, "
+            "as in --scale 0.01, and the unit with --units."
+        )
+    return True
+
+
+def _in_celsius(series: Series) -> Series:
+    factor, shift = _TO_CELSIUS[str(series.unit)]
+    return replace(series, values=(series.values + shift) * factor, unit="degC")
+
+
+def _refuse_unlike_files(temperatures: list[Series]) -> None:
+    """One year in Fahrenheit among others in Celsius would pass for a hot year."""
+    first: dict[tuple[str, str], tuple[Series, pd.Series]] = {}
+    for series in temperatures:
+        months = series.times.astype("M8[M]").astype(np.int64) % 12
+        usual = pd.Series(series.values).groupby(months).median()
+        other, others_usual = first.setdefault((series.site.name, series.role), (series, usual))
+        apart = (usual - others_usual).dropna()
+        in_doubt = series.site == other.site and not (series.unit and other.unit)
+        if in_doubt and len(apart) >= 3 and abs(apart.median()) > 14:
+            raise GridphenoError(
+                f"{other.path} and {series.path} differ by {abs(apart.median()):.0f} degrees in "
+                "the same months, so their units differ. Add the unit to each column's name, as "
+                f"in '{series.column} (°F)'."
+            )

@@ -1,0 +1,74 @@
+"""Which station each row of a table belongs to, and where it stands."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridpheno.tables import Table
+from gridpheno.weather.stations import preamble
+
+_STATION = """staid stationsid stationid stationnumber bureauofmeteorologystationnumber climateid
+    numposte indicativo stnid stn stationabbr stationcode station stationname siteid site
+    locationid poste estacion estacao stazione standort"""
+# These part stations only where dates repeat, as they may also number rows or name observers.
+_PERHAPS_STATION = "location name id code ort lieu place city plot orchard"
+
+
+@dataclass(frozen=True)
+class Site:
+    """The name is empty where the table gives none."""
+
+    name: str
+    lat: float | None
+    lon: float | None
+
+
+def split_sites(table: Table, times: np.ndarray) -> dict[Site, np.ndarray]:
+    """The rows of each station."""
+    lat = next(filter(preamble.is_latitude, table.columns), None)
+    lon = next(filter(preamble.is_longitude, table.columns), None)
+    lats, lons = (table.text(column) if column else None for column in (lat, lon))
+    labels = _labels(table, times, lats, lons)
+    listed = preamble.places(table)
+    sites = {}
+    for label, rows in pd.Series(labels).groupby(labels, sort=False).indices.items():
+        place = listed.get(str(label)) or listed.get("") or preamble.Place()
+        north = _usual(
+            lats, rows, lambda cell: preamble.signed(preamble.angle(cell, False), lat or "")
+        )
+        east = _usual(
+            lons, rows, lambda cell: preamble.signed(preamble.angle(cell, True), lon or "")
+        )
+        site = Site(
+            str(label), place.lat if north is None else north, place.lon if east is None else east
+        )
+        sites[site] = rows
+    return sites
+
+
+def _labels(
+    table: Table, times: np.ndarray, lats: list[str] | None, lons: list[str] | None
+) -> np.ndarray:
+    if column := table.find(*_STATION.split()):
+        # A name may be typed on its first row only.
+        return pd.Series(table.text(column)).replace("", None).ffill().fillna("").to_numpy(object)
+    repeats = pd.Index(times).duplicated().sum()
+    candidates = [table.text(c) for name in _PERHAPS_STATION.split() if (c := table.find(name))]
+    if lats and lons:
+        candidates.append([f"{north} {east}" for north, east in zip(lats, lons, strict=True)])
+    for cells in candidates if repeats else ():
+        left = pd.MultiIndex.from_arrays([times, cells]).duplicated().sum()
+        if left < repeats / 2 and len(set(cells)) < len(cells) / 2:
+            return np.array(cells, object)
+    return np.full(len(table), "", object)
+
+
+def _usual(
+    cells: list[str] | None, rows: np.ndarray, read: Callable[[str], float | None]
+) -> float | None:
+    """Stations are moved a little now and then."""
+    written = Counter(cells[row] for row in rows if cells[row]) if cells else None
+    return read(written.most_common(1)[0][0]) if written else None

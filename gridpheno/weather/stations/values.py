@@ -1,0 +1,117 @@
+"""A column's numbers, without those that mark a missing or a rejected value."""
+
+import numpy as np
+
+from gridpheno.errors import GridphenoError
+from gridpheno.tables import Table, names
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations import preamble
+from gridpheno.weather.stations.networks import DAYMET, ISD, Network
+from gridpheno.weather.stations.stated_units import Degrees, degrees_in, to_watts
+
+_CODES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 6999, 7999, 8888]
+_CODES += [32766, 32767, 32768]
+# These are also temperatures, in Fahrenheit or in tenths.
+_DOUBTFUL_CODES = [99, 99.9, 99.99, -99, -99.9, -99.99, -88.8, 888, -888, -777]
+
+
+def temperatures(table: Table, column: str, network: Network) -> tuple[np.ndarray, Degrees]:
+    values = table.numbers(column)
+    if network is ISD:  # a quality code follows the comma
+        values = np.trunc(values)
+    marked = np.isin(np.abs(values), _CODES) | np.isin(values, preamble.missing_codes(table))
+    doubtful = np.isin(values, _DOUBTFUL_CODES)
+    others = values[~marked & ~doubtful & ~np.isnan(values)]
+    for code in np.unique(values[doubtful]) if others.size else ():
+        near = np.abs(others - code)
+        if near.min() > 25 or (values == code).sum() > 10 + 2 * (near <= 5).sum():
+            marked |= values == code
+    if marked.any():
+        codes = ", ".join(f"{code:g}" for code in np.unique(values[marked]))
+        table.say(f"{table.path}: {codes} in '{column}' was read as missing ({marked.sum()} rows).")
+    rejected = _rejected(table, column) & ~marked & ~np.isnan(values)
+    if rejected.any():
+        table.say(
+            f"{table.path}: {rejected.sum()} value(s) of '{column}' failed their provider's "
+            "quality check, and were read as missing."
+        )
+    return np.where(marked | rejected, np.nan, values), _degrees(table, column, network)
+
+
+def _rejected(table: Table, column: str) -> np.ndarray:
+    """ECA&D's suspect values, and those with a quality flag in GHCN-Daily."""
+    bare = names.split_unit(column)[0]
+    if f"Q_{bare}" in table.columns and table.find("STAID", "SOUID"):
+        return np.isin(table.text(f"Q_{bare}"), ["1", "9"])
+    if bare in ("TMIN", "TMAX", "TAVG"):
+        if flags := table.find(f"{bare}_ATTRIBUTES"):
+            return np.array([bool("".join(c.split(",")[1:2]).strip()) for c in table.text(flags)])
+        if flags := table.find("q_flag"):
+            return np.array([cell.isalpha() and len(cell) == 1 for cell in table.text(flags)])
+    return np.zeros(len(table), bool)
+
+
+def _degrees(table: Table, column: str, network: Network) -> Degrees:
+    """From the first of the column, its legend, its network and the preamble that has a unit."""
+    about = [
+        line
+        for line in table.preamble
+        if any(word in names.fold(line) for word in ("temp", "unit", "einheit"))
+    ]
+    general = {degrees_in(line.strip('\t,;" ')) for line in about} - {Degrees()}
+    tenths = degrees_in(column).tenths
+    for stated in (
+        degrees_in(table.unit(column)),
+        degrees_in(preamble.legend(table, column)),
+        degrees_in(network.temperature_unit),
+        general.pop() if len(general) == 1 else Degrees(),
+    ):
+        tenths |= stated.tenths
+        if stated.unit:
+            return Degrees(stated.unit, tenths)
+    return Degrees(None, tenths)
+
+
+def radiation(
+    table: Table, column: str, network: Network, step_seconds: float, options: ReadOptions
+) -> tuple[np.ndarray, str | None] | None:
+    """In W/m² where the unit is stated. What cannot be used is left out, as it is optional."""
+    values = _optional(table, column, bool(options.radiation))
+    if values is None:
+        return None
+    values[values < -50] = np.nan  # a sensor reads a little below zero at night
+    if network is DAYMET:
+        if not (daylight := table.find("dayl")):
+            table.say(f"{table.path}: '{column}' was left out, as Daymet's needs 'dayl' too.")
+            return None
+        table.say("Daymet's radiation is a mean over daylight; it was spread over 24 hours.")
+        return values * table.numbers(daylight) / 86_400, "W m-2"
+    for text in (table.unit(column), preamble.legend(table, column), network.radiation_unit):
+        if factor := to_watts(text, step_seconds):
+            return values * factor, "W m-2"
+    if options.radiation or names.key(column) == "rsds":
+        return values, None
+    table.say(f"'{column}' was left out, as it has no known unit. Name it like 'rsds (W/m2)'.")
+    return None
+
+
+def humidity(table: Table, column: str, options: ReadOptions) -> tuple[np.ndarray, str] | None:
+    values = _optional(table, column, bool(options.humidity))
+    if values is None:
+        return None
+    values[(values < 0) | (values > 110)] = np.nan
+    if np.isnan(values).all() or (not options.humidity and table.unit(column) not in ("", "%")):
+        return None
+    return values * (100 if np.nanmax(values) <= 1.1 else 1), "%"
+
+
+def _optional(table: Table, column: str, asked: bool) -> np.ndarray | None:
+    try:
+        values = table.numbers(column)
+    except GridphenoError as error:
+        if asked:
+            raise
+        table.say(f"{error} The column was left out.")
+        return None
+    values[np.isin(values, [code for code in _CODES if code > 9000])] = np.nan
+    return values

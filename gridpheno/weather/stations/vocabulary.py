@@ -1,0 +1,120 @@
+"""What a column's name says that it holds, in the languages that people type."""
+
+import re
+from functools import cache
+
+from gridpheno.tables import names
+
+MINIMUM, MAXIMUM, MEAN, RADIATION, HUMIDITY = "tasmin", "tasmax", "tas", "rsds", "hurs"
+TEMPERATURES = MINIMUM, MAXIMUM, MEAN
+
+# These may be run together, as in "Tageshöchsttemperatur" and "maxt".
+_PARTS = {
+    "heat": """t temp tmp tp tas tc temperature temperatures temperatur temperatura temperaturas
+        temperatuur lämpötila teplota hőmérséklet sicaklik температура 気温 气温 温度 기온""",
+    MINIMUM: """min mini minim minimum minima minimo minimal minimale minimalna minimalni mn low lo
+        lowest tiefst tiefste laagste lägsta laveste alin мин минимальная 最低 최저""",
+    MAXIMUM: """max maxi maxim maximum maxima maximo maximal maximale maximalni massima massimo maks
+        maksimum maksymalna mx high hi highest höchst hoechst höchste hoogste högsta ylin макс
+        максимальная 最高 최고""",
+    MEAN: """mean avg ave average mittel mittlere moy moyenne med media medio gem gemiddelde medel
+        middel średnia keski средняя 平均 평균""",
+    "air": """air luft lucht aire aria ar ilman powietrza vzduchu воздуха outside outdoor out außen
+        aussen exterior extérieure ambient dry bulb screen""",
+    "filler": """daily day hourly tages täglich wert werte value quotidienne journalière diaria
+        giornaliera etmaal dobowa observed obs surface near celsius fahrenheit kelvin deg degree
+        degrees 日""",
+}
+_SHORT_FILLERS = "of the at de del dell della di do da du la l der a c f k o m 2 hc"
+_CODES = {
+    MINIMUM: "tn tnk tlmin tmmn tmind tre200dn ths200dn mn2t t2mmin",
+    MAXIMUM: "tx txk tlmax tmmx tmaxd tre200dx ths200dx mx2t t2mmax",
+    MEAN: """tg tm tmk ta tt tl tlmittel tttu tt10 t2m tmpf tmpc tabsd tre200d0 tre200h0 tre200s0
+        ths200d0""",
+}
+_OTHER_THINGS = re.compile(
+    r"soil|ground|grass|gras\b|boden|\bsol\b|suelo|suolo|solo\b|bodem|erd|water|wasser|\beau|agua"
+    r"|\bsea\b|dew|taup|rosee|rocio|rugiada|orvalho|dauw|wet|feucht|hum|\brh|apparent|feel|chill"
+    r"|index|heat|cool|gdd|wind|vent|gust|rain|prec|snow|press|vap|leaf|canopy|panel|batt|logger"
+    r"|\bin(side|door|t|ternal|nen)\b|^in\b|\bin$|flag|qual|\bq\b|\bqc|attrib|source|code|status"
+    r"|time|date|hour\b|hora|heure|zeit|\bora\b|accum|count|range|ampl|anom|norm|record|diff|std"
+    r"|\bsd\b|sum|skin|road|globe|\bcm\b|\bdays\b|rad|homog|品質|均質"
+)
+_RADIATION = re.compile(
+    r"rsds|srad|\bradn?\b|radiation|radiaci|radiaz|radiacao|rayonnement|strahlung|straling|\bghi\b"
+    r"|irradiance|solar (rad|exposure)|allsky sfc sw dwn|^gre 000 [dhz] 0$|^solar$|^slr"
+)
+_OTHER_RADIATION = re.compile(
+    r"net|diff|dire[ck]t|long|clear|\buv|\bpar\b|photo|refle|terrestr|tilted|normal|\bup|outgoing"
+)
+_HUMIDITY = re.compile(
+    r"^(hurs|rh|hr|ur|rf|relh|rhum)( ?(2 m|mean|avg|media|pct))?$|humid|humed|umidit|umidade"
+    r"|\bhum\b|feuchte|feuchtigkeit|vochtigheid|^ure 200 [dhs] 0$"
+)
+_NOT_A_MEAN = re.compile(
+    r"\b(min|max|hi\b|high|low|q\b|qc|in\b)|flag|qual|source|attrib|soil|boden|spec|abs|leaf|inside"
+)
+
+
+@cache
+def _parts() -> dict[str, str]:
+    return {names.fold(word): kind for kind, words in _PARTS.items() for word in words.split()}
+
+
+@cache
+def _kinds(word: str) -> frozenset[str] | None:
+    """The kinds of the parts that make up the whole word, or None if some part is not known."""
+    if not word:
+        return frozenset()
+    for length in range(len(word), 0, -1):
+        if word[:length] in _parts() and (rest := _kinds(word[length:])) is not None:
+            return rest | {_parts()[word[:length]]}
+    return None
+
+
+def temperature_role(name: str, in_degrees: bool = False) -> tuple[str, int] | None:
+    """The variable that a column of this name holds, and a rank that is lower the surer it is."""
+    bare, bracketed = names.split_unit(name)
+    for role, codes in _CODES.items():
+        if names.squeeze(bare) in codes.split():
+            return role, 0
+    words = names.words(bare)
+    if _OTHER_THINGS.search(" ".join(words + names.words(re.sub("LGR.*", "", bracketed)))):
+        return None
+    found = [_kinds(word[:40]) for word in words if word not in _SHORT_FILLERS.split()]
+    kinds = {kind for parts in found for kind in parts or ()}
+    kinds |= {kind for word in names.words(bracketed) for kind in _kinds(word[:40]) or ()} & {
+        MINIMUM,
+        MAXIMUM,
+    }
+    statistics = [role for role in (MINIMUM, MAXIMUM) if role in kinds]
+    if len(statistics) > 1 or not ("heat" in kinds or kinds & {*TEMPERATURES, "air"}):
+        return None
+    role = statistics[0] if statistics else MEAN
+    if None in found:
+        # A lone T among unknown words says too little.
+        spelled = "heat" in kinds and (statistics or "t" not in words)
+        return (role, 4) if spelled or in_degrees else None
+    if "heat" not in kinds:
+        return (role, 3) if statistics or in_degrees or MEAN in kinds else None
+    return role, 2 - ("air" in kinds) - (role == MEAN and MEAN in kinds)
+
+
+def other_role(name: str) -> str | None:
+    """Global radiation or mean relative humidity."""
+    words = " ".join(names.words(names.split_unit(name)[0]))
+    if _NOT_A_MEAN.search(words):
+        return None
+    if _RADIATION.search(words) and not _OTHER_RADIATION.search(words):
+        return RADIATION
+    return HUMIDITY if _HUMIDITY.search(words) else None
+
+
+def extreme_named_in(text: str) -> str | None:
+    """The one extreme that a file's name or a line of its preamble speaks of."""
+    roles = set()
+    for word in names.words(text):
+        if word not in ("lo", "hi", "low", "high", "mn", "mx"):  # also places and states
+            roles |= {role for role in (MINIMUM, MAXIMUM) if word in _CODES[role].split()}
+            roles |= {MINIMUM, MAXIMUM} & (_kinds(word[:40]) or set())
+    return roles.pop() if len(roles) == 1 else None
