@@ -48,6 +48,26 @@ class LineErrors(Part):
     correlation: float = Field(ge=-1, le=0)
 
 
+class RateErrors(Part):
+    """The experiment behind a non-linear curve, from which it is fitted again for each draw.
+
+    At each of `temperatures` the rate had the standard error in `rates` and counted with the
+    weight in `weights`. If `lower` is the threshold of a line through the coolest of them,
+    `line_points` says how many.
+    """
+
+    temperatures: list[float] = Field(min_length=4)
+    rates: list[NonNegativeFloat]
+    weights: list[PositiveFloat]
+    line_points: int | None = Field(None, ge=2)
+
+    @model_validator(mode="after")
+    def _one_for_each_temperature(self) -> Self:
+        check_points(self.temperatures, self.rates, "temperatures", "rates")
+        check_points(self.temperatures, self.weights, "temperatures", "weights")
+        return self
+
+
 class Linear(BaseCurve):
     """``slope T + intercept``."""
 
@@ -90,6 +110,13 @@ class Logan(BaseCurve):
     p3: float
     lower: float
     upper: float
+    errors: RateErrors | None = None
+
+    @model_validator(mode="after")
+    def _can_be_refitted(self) -> Self:
+        if self.errors and not 0 < self.p2 < self.p3:
+            raise ValueError("a curve with errors needs 0 < p2 < p3")
+        return self
 
     def formula(self, t: Floats) -> Floats:
         decline = np.exp(self.p2 * (self.upper - self.lower) - self.p3 * (self.upper - t))
@@ -104,6 +131,7 @@ class Briere(BaseCurve):
     lower: float
     upper: float
     m: PositiveFloat = 2.0
+    errors: RateErrors | None = None
 
     def formula(self, t: Floats) -> Floats:
         return self.a * t * (t - self.lower) * np.maximum(self.upper - t, 0) ** (1 / self.m)
@@ -117,6 +145,13 @@ class Lactin(BaseCurve):
     upper: float
     delta: PositiveFloat
     offset: float = 0.0
+    errors: RateErrors | None = None
+
+    @model_validator(mode="after")
+    def _can_be_refitted(self) -> Self:
+        if self.errors and not (0 < self.rho < 1 / self.delta and self.offset <= 0):
+            raise ValueError("a curve with errors needs 0 < rho < 1 / delta, and offset <= 0")
+        return self
 
     def formula(self, t: Floats) -> Floats:
         decline = np.exp(self.rho * self.upper - (self.upper - t) / self.delta)

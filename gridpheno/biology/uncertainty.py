@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from gridpheno.biology.curves import BaseCurve, DegreeDays, Linear
+from gridpheno.biology.curve_forms import form_of, line_through
+from gridpheno.biology.curves import BaseCurve, Briere, DegreeDays, Lactin, Linear, Logan
 from gridpheno.biology.species import Species
 from gridpheno.biology.stage import Stage
 from gridpheno.errors import GridphenoError, warn
@@ -74,7 +75,7 @@ def _draw(
             table = table[step]
         del table["errors"]
         for _ in range(MOST_ATTEMPTS):
-            values = _drawn_values(curve, random)
+            values = drawn_values(curve, random)
             table.update(values)
             if values and _is_valid(stage):
                 break
@@ -100,7 +101,10 @@ def _is_valid(stage: dict[str, Any]) -> bool:
     return True
 
 
-def _drawn_values(curve: BaseCurve, random: np.random.Generator) -> dict[str, float]:
+def drawn_values(curve: BaseCurve, random: np.random.Generator) -> dict[str, float]:
+    """New parameters for a curve with errors; none if this attempt gave no curve."""
+    if isinstance(curve, Briere | Logan | Lactin):
+        return _refitted(curve, random)
     if isinstance(curve, Linear):
         threshold, constant = _drawn_line(
             curve, -curve.intercept / curve.slope, 1 / curve.slope, random
@@ -132,3 +136,27 @@ def _drawn_line(
     pivot = -errors.correlation * errors.threshold / variation
     height_error = errors.threshold * math.sqrt(1 - errors.correlation**2) / spread
     return threshold + pivot - (pivot + height_error * height) * factor, constant * factor
+
+
+def _refitted(curve: Briere | Logan | Lactin, random: np.random.Generator) -> dict[str, float]:
+    """The curve fitted to a simulated repeat of its experiment: a parametric bootstrap.
+
+    The parameters of these curves are tied along bent ridges, which a covariance matrix cannot
+    follow: most normal draws from one look nothing like the data.
+    """
+    errors = curve.errors
+    assert errors is not None
+    temperatures, weights = np.array(errors.temperatures), np.array(errors.weights)
+    expected = curve.formula(temperatures)
+    rates = random.normal(expected, errors.rates)
+    form, start = form_of(curve, temperatures, weights)
+    lower = curve.lower
+    if errors.line_points and lower is not None:
+        cool = slice(errors.line_points)
+        old, new = (
+            line_through(temperatures[cool], r[cool], weights[cool]) for r in (expected, rates)
+        )
+        if min(old[0], new[0]) <= 0:
+            return {}
+        lower = min(lower + old[1] / old[0] - new[1] / new[0], errors.temperatures[0])
+    return form.values(form.solve(start, rates).coordinates, rates, lower)

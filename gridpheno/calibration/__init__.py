@@ -1,0 +1,1 @@
+"""Fitting a species to rearing data, and holding it against trap catches."""

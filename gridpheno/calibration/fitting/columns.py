@@ -1,0 +1,138 @@
+"""What the tables of durations and of eggs have in common: column names and units."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gridpheno.biology.curves import Floats
+from gridpheno.calibration.fitting.rearing import COLDEST_REARING, HOTTEST_REARING
+from gridpheno.errors import GridphenoError, warn
+from gridpheno.tables import Table, read_table
+from gridpheno.tables.names import split_unit, squeeze, words
+
+_TEMPERATURE_WORDS = {"temperature", "temperatures", "temp", "temperatur", "temperatura"}
+_SCALES = {
+    "c": "degC",
+    "celsius": "degC",
+    "f": "degF",
+    "fahrenheit": "degF",
+    "k": "K",
+    "kelvin": "K",
+}
+DAYS_IN = {"days": 1.0, "hours": 1 / 24, "weeks": 7.0}
+TIME_WORDS = {
+    **dict.fromkeys(["d", "day", "days"], "days"),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "hours"),
+    **dict.fromkeys(["wk", "wks", "week", "weeks"], "weeks"),
+}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What the user says of the tables, where they do not show it themselves."""
+
+    units: str | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    missing: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.units is not None and _scale(self.units) is None:
+            raise GridphenoError(f"--units takes degC, degF or K, not '{self.units}'.")
+        if self.time_unit is not None and self.time_unit.lower() not in TIME_WORDS:
+            raise GridphenoError(f"--time-unit takes days, hours or weeks, not '{self.time_unit}'.")
+
+    def read(self, path: Path) -> Table:
+        return read_table(
+            path,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            decimal=self.decimal,
+            missing=("dead", "died", *self.missing),
+        )
+
+
+def _scale(unit: str) -> str | None:
+    return _SCALES.get(re.sub("^(degrees?|deg|o)", "", squeeze(unit)))
+
+
+def name_words(column: str) -> set[str]:
+    """The words of a name, without those in brackets."""
+    return set(words(split_unit(column)[0]))
+
+
+def only_column(table: Table, role: str, columns: list[str]) -> str | None:
+    if len(columns) > 1:
+        raise GridphenoError(
+            f"{table.path} has more than one column of {role}: '{columns[0]}' and "
+            f"'{columns[1]}'. Keep one, and put the rows of each stage or group below the others."
+        )
+    return columns[0] if columns else None
+
+
+def temperature_column(table: Table) -> str:
+    found = [
+        column
+        for column in table.columns
+        if (named := name_words(column)) & _TEMPERATURE_WORDS
+        or named == {"t"}
+        or (not named and _scale(column))
+    ]
+    found = [column for column in found if not name_words(column) & {"sd", "se"}]
+    column = only_column(table, "temperatures", found)
+    if column is None:
+        raise GridphenoError(
+            f"{table.path} has no column 'temperature'. Its columns are {table.listing()}. "
+            "Name the column of the rearing temperatures so."
+        )
+    return column
+
+
+def celsius(table: Table, column: str, options: TableOptions) -> Floats:
+    values = complete(table, column)
+    named = [_scale(text) for text in [table.unit(column), *words(column)]]
+    stated = next(filter(None, named), None)
+    scale = _scale(options.units) if options.units else stated
+    if stated and scale != stated:
+        warn(f"{table.path}: '{column}' is read as {scale}, as --units says.")
+    converted = {"degF": (values - 32) / 1.8, "K": values - 273.15}.get(scale or "", values)
+    outside = (converted < COLDEST_REARING) | (converted > HOTTEST_REARING)
+    if outside.any():
+        remedy = "Correct it, or give the unit with --units degF or --units K."
+        problem = f"is no rearing temperature in {scale or 'degC'}"
+        raise table.bad_cell(column, int(outside.argmax()), problem, remedy)
+    return converted
+
+
+def days_per_unit(column: str, options: TableOptions) -> float:
+    if options.time_unit:
+        return DAYS_IN[TIME_WORDS[options.time_unit.lower()]]
+    named = [TIME_WORDS[word] for word in words(column) if word in TIME_WORDS]
+    return DAYS_IN[named[-1] if named else "days"]
+
+
+def complete(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    if np.isnan(values).any():
+        row = int(np.isnan(values).argmax())
+        raise table.bad_cell(column, row, "is no value", "Fill it in, or remove the row.")
+    return values
+
+
+def not_negative(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    if (values < 0).any():
+        remedy = "Correct it, or name it with --missing if it marks a missing value."
+        raise table.bad_cell(column, int((values < 0).argmax()), "is negative", remedy)
+    return values
+
+
+def cited(table: Table, rows: np.ndarray) -> str:
+    """The table's name, with what its column 'source' says of these rows."""
+    column = table.find("source", "reference")
+    sources = dict.fromkeys(filter(None, np.array(table.text(column))[rows])) if column else {}
+    return table.path.name + (f" ({'; '.join(sources)})" if sources else "")

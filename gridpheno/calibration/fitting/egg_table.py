@@ -1,0 +1,73 @@
+"""Reading a table of temperature, age and eggs."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gridpheno.biology.curves import Floats
+from gridpheno.calibration.fitting import columns
+from gridpheno.calibration.fitting.columns import TIME_WORDS, TableOptions, name_words
+from gridpheno.calibration.fitting.laying import EggCounts, Series
+from gridpheno.errors import GridphenoError, warn
+from gridpheno.tables import Table
+from gridpheno.tables.names import words
+
+_EGG_WORDS = {"egg", "eggs", "fecundity", "mx"}
+_OF_ONE_FEMALE = {"female", "living", "surviving", "mx", "fecundity"}
+
+
+def read_eggs(path: Path, options: TableOptions) -> EggCounts:
+    table = options.read(path)
+    celsius = columns.celsius(table, columns.temperature_column(table), options).round(6)
+    egg_column = _column(table, "eggs", [c for c in table.columns if name_words(c) & _EGG_WORDS])
+    timed = [c for c in table.columns if c != egg_column and name_words(c) & {"age", *TIME_WORDS}]
+    age_column = _column(table, "age", timed)
+    columns.complete(table, age_column)
+    ages = columns.not_negative(table, age_column) * columns.days_per_unit(age_column, options)
+    eggs = columns.not_negative(table, egg_column)
+
+    named = set(words(egg_column))
+    cumulative = bool(named & {"cumulative", "cum"})
+    cohort = cumulative or bool(named & {"cohort", "initial"}) or not named & _OF_ONE_FEMALE
+    daily = bool(named & {"day", "daily", "mx"})
+    series = []
+    for temperature in np.unique(celsius):
+        rows = (celsius == temperature) & ~np.isnan(eggs)
+        if not eggs[rows].sum() > 0:
+            warn(f"{path}: no egg was laid at {temperature:.4g} °C, which is left out.")
+            continue
+        times, group, repeats = np.unique(ages[rows], return_inverse=True, return_counts=True)
+        # A cohort's dead females may have no rows, and count as laying nothing.
+        counts = np.bincount(group, eggs[rows]) / (1 if cohort else repeats)
+        if cumulative:
+            counts = np.diff(counts, prepend=0)
+            if (counts < 0).any():
+                raise GridphenoError(
+                    f"{path}: '{egg_column}' falls at {temperature:.4g} °C and age "
+                    f"{times[counts < 0][0]:g}. Give one running total for each temperature."
+                )
+        start, end = _intervals(times, counts[0] > 0)
+        kept = end > start
+        counts = counts * (end - start) if daily else counts
+        series.append(Series(float(temperature), start[kept], end[kept], counts[kept]))
+    if not series:
+        raise GridphenoError(f"{path} has no eggs in '{egg_column}'. Check the column.")
+    return EggCounts(series, cohort, columns.cited(table, np.ones(len(table), bool)))
+
+
+def _column(table: Table, name: str, found: list[str]) -> str:
+    column = columns.only_column(table, name, found)
+    if column is None:
+        raise GridphenoError(
+            f"{table.path} has no column '{name}'. Its columns are {table.listing()}. A laying "
+            "table needs temperature, age (days since emergence) and eggs."
+        )
+    return column
+
+
+def _intervals(ages: Floats, first_has_eggs: bool) -> tuple[Floats, Floats]:
+    """Each count covers the time since the one before, unless days are counted from 0."""
+    steps = np.diff(ages) if len(ages) > 1 else np.ones(1)
+    if ages[0] == 0 and first_has_eggs:
+        return ages, np.append(ages[1:], ages[-1] + steps[-1])
+    return np.append(max(ages[0] - steps[0], 0), ages[:-1]), ages

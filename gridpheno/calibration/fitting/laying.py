@@ -1,0 +1,207 @@
+"""Laying curves fitted to eggs counted by the age of the females."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter
+from scipy.optimize import least_squares
+from scipy.special import betaln
+
+from gridpheno.biology.curves import Floats
+from gridpheno.biology.laying import BaseLaying, BetaLaying, BieriLaying, Laying, WeibullLaying
+from gridpheno.biology.stage import Stage
+from gridpheno.calibration.fitting.rates import aicc
+from gridpheno.errors import GridphenoError, suggestion
+
+# Coordinates are on physiological age: an onset, the logarithm of a time scale, a shape.
+_BOUNDS = {
+    "weibull": [(0, 3), (-4, 2), (0.3, 10)],
+    "bieri": [(0, 3), (-5, 1)],
+    "beta": [(-0.9, 50), (-0.9, 200)],
+}
+LAYING_CHOICES = ("best", *_BOUNDS)
+FEWEST_COUNTS = 5
+POOR_R_SQUARED = 0.5
+# The share of a living female's eggs that may fall after a mean life, and be lost, unremarked.
+MOST_EGGS_LOST = 0.15
+
+_LAYINGS: TypeAdapter[Laying] = TypeAdapter(Laying)
+
+
+class Series(NamedTuple):
+    """The eggs laid from `start` to `end` days after emergence, at one temperature."""
+
+    temperature: float
+    start: Floats
+    end: Floats
+    eggs: Floats
+
+
+class EggCounts(NamedTuple):
+    """`cohort`: the counts are of all females, living or dead, and not of a living one."""
+
+    series: list[Series]
+    cohort: bool
+    source: str
+
+
+class LayingCandidate(NamedTuple):
+    kind: str
+    curve: Laying | None
+    aicc: float | None = None
+    r_squared: float | None = None
+    objection: str | None = None
+
+
+@dataclass(frozen=True)
+class LayingFit:
+    """`ageing` is the adult's rate at the temperature of each series."""
+
+    counts: EggCounts
+    ageing: Floats
+    candidates: list[LayingCandidate]
+    chosen: LayingCandidate
+
+    def expected(self, curve: BaseLaying) -> list[Floats]:
+        return _expected(curve, self.counts.series, self.ageing)
+
+
+def check_laying_choice(kind: str) -> str:
+    name = kind.strip().lower()
+    if name not in LAYING_CHOICES:
+        raise GridphenoError(
+            f"There is no laying curve '{kind}'.{suggestion(name, LAYING_CHOICES)} "
+            f"Use {', '.join(LAYING_CHOICES)}."
+        )
+    return name
+
+
+def fit_laying(counts: EggCounts, adult: Stage, kind: str) -> LayingFit:
+    """All temperatures share one curve on physiological age, each with its own total."""
+    ageing = adult.development([series.temperature for series in counts.series])
+    for series, rate in zip(counts.series, ageing, strict=True):
+        _check_series(series, rate)
+    candidates = [_candidate(name, counts, ageing) for name in _BOUNDS]
+    candidates.sort(key=lambda c: (c.curve is None, math.inf if c.aicc is None else c.aicc))
+    fitted = [c for c in candidates if c.curve]
+    wanted = [c for c in fitted if kind in ("best", c.kind)]
+    if not wanted:
+        reasons = "; ".join(
+            f"{c.kind}: {c.objection}" for c in candidates if kind in ("best", c.kind)
+        )
+        remedy = f"Choose {fitted[0].kind}" if fitted else "Check that the ages are in days"
+        raise GridphenoError(f"no laying curve can be fitted ({reasons}). {remedy}.")
+    return LayingFit(counts, ageing, candidates, wanted[0])
+
+
+def laying_doubts(fit: LayingFit) -> list[str]:
+    curve, said = fit.chosen.curve, []
+    assert curve is not None and fit.chosen.r_squared is not None
+    if fit.chosen.r_squared < POOR_R_SQUARED:
+        said.append(f"the curve fits poorly (r² {fit.chosen.r_squared:.2f}). Look at its plot.")
+    within, whole = curve.cumulative(np.array([1.0, 5.0]))
+    if not curve.cohort and 1 - within / whole > MOST_EGGS_LOST:
+        said.append(
+            f"{1 - within / whole:.0%} of the curve lies after a mean life, when simulated "
+            "females are dead. If the counts include the dead females, name their column 'eggs'."
+        )
+    return said
+
+
+def _check_series(series: Series, ageing: float) -> None:
+    place = f"at {series.temperature:.4g} °C"
+    if ageing <= 0:
+        raise GridphenoError(
+            f"the adult's rate curve is zero {place}, so the females there have no "
+            "physiological age. Leave that temperature out."
+        )
+    if len(series.eggs) < FEWEST_COUNTS:
+        raise GridphenoError(
+            f"too few ages {place}: {len(series.eggs)}. A laying curve needs {FEWEST_COUNTS}."
+        )
+    daily = series.eggs / (series.end - series.start)
+    if series.eggs[-1] == series.eggs.max() and daily[-1] > 0.5 * daily.max():
+        raise GridphenoError(
+            f"the eggs {place} do not decline by the last age. Count until laying falls off; "
+            "if these are running totals, name the column 'cumulative eggs'."
+        )
+
+
+def _shares(curve: BaseLaying, series: Series, ageing: float) -> Floats:
+    return curve.cumulative(series.end * ageing) - curve.cumulative(series.start * ageing)
+
+
+def _total(shares: Floats, series: Series) -> float:
+    per_day = shares / (series.end - series.start)
+    return float(per_day @ series.eggs / max(float(per_day @ shares), 1e-300))
+
+
+def _expected(curve: BaseLaying, all_series: list[Series], ageing: Floats) -> list[Floats]:
+    shares = [_shares(curve, s, rate) for s, rate in zip(all_series, ageing, strict=True)]
+    return [share * _total(share, s) for share, s in zip(shares, all_series, strict=True)]
+
+
+def _values(kind: str, point: Floats, lifespan: float) -> dict[str, Any]:
+    """The format's parameters, for a curve that lays one egg in all."""
+    first, second, *rest = point.tolist()
+    if kind == "beta":
+        return {"alpha": math.exp(-betaln(first + 1, second + 1)), "beta": first, "gamma": second}
+    onset, scale = first * lifespan, math.exp(second) * lifespan
+    if kind == "weibull":
+        return {"c1": scale ** -rest[0], "c2": rest[0], "onset": onset, "lifespan": lifespan}
+    return {"p1": scale**-2, "p2": onset, "p3": math.exp(min(1 / scale, 700)), "lifespan": lifespan}
+
+
+def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> LayingCandidate:
+    model: Any = {"weibull": WeibullLaying, "bieri": BieriLaying, "beta": BetaLaying}[kind]
+    richest = int(np.argmax([series.eggs.sum() for series in counts.series]))
+    reference, lifespan = counts.series[richest], float(1 / ageing[richest])
+    # Each temperature counts alike, whatever its total and however often eggs were counted.
+    scale = np.concatenate(
+        [
+            1 / (s.eggs.sum() * np.sqrt((s.end - s.start) * rate))
+            for s, rate in zip(counts.series, ageing, strict=True)
+        ]
+    )
+    eggs = np.concatenate([series.eggs for series in counts.series])
+
+    def residuals(point: Floats) -> Floats:
+        curve = model.model_construct(**_values(kind, point, lifespan))
+        return (np.concatenate(_expected(curve, counts.series, ageing)) - eggs) * scale
+
+    low, high = np.array(_BOUNDS[kind], float).T
+    starts = sorted(_starts(kind), key=lambda start: float((residuals(start) ** 2).sum()))[:4]
+    best = min(
+        (least_squares(residuals, s, bounds=(low, high), x_scale="jac") for s in starts),
+        key=lambda found: found.cost,
+    )
+    place = (best.x - low) / (high - low)
+    # An onset of zero is a result, and not a limit of the search.
+    if best.status <= 0 or place.max() > 0.999 or place[kind != "beta" :].min() < 1e-4:
+        return LayingCandidate(kind, None, objection="the fit does not converge")
+
+    values = _values(kind, best.x, lifespan)
+    total = _total(_shares(model.model_construct(**values), reference, 1 / lifespan), reference)
+    values |= {key: values[key] * total for key in ("p1", "alpha") if key in values}
+    table = {"kind": kind, **values, "cohort": counts.cohort}
+    table |= {"standing": "derived", "source": f"least squares on {counts.source}"}
+    if "lifespan" in values:
+        reason = f"days of adult life at {reference.temperature:.4g} °C, by the adult's rate"
+        table["provenance"] = {"lifespan": {"standing": "derived", "source": reason}}
+    steady = [(s.end - s.start) * s.eggs.sum() / (s.end - s.start).sum() for s in counts.series]
+    r_squared = 1 - 2 * best.cost / (((np.concatenate(steady) - eggs) * scale) ** 2).sum()
+    score = aicc(2 * best.cost, len(eggs), len(low) + len(counts.series))
+    return LayingCandidate(kind, _LAYINGS.validate_python(table), score, float(r_squared))
+
+
+def _starts(kind: str) -> list[Floats]:
+    onsets, scales = [0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8], [-3.0, -2.2, -1.5, -0.8, 0.0]
+    grids: dict[str, list[list[float]]] = {
+        "weibull": [onsets, scales, [1.0, 1.5, 3.0]],
+        "bieri": [onsets, scales],
+        "beta": [[0.1, 1.0, 3.0, 8.0], [0.1, 1.0, 3.0, 8.0, 25.0]],
+    }
+    return [np.array(point) for point in itertools.product(*grids[kind])]

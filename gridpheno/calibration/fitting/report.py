@@ -1,0 +1,83 @@
+"""The fits as a table to print."""
+
+from typing import Any
+
+import numpy as np
+
+from gridpheno.calibration.fitting.laying import LayingFit
+from gridpheno.calibration.fitting.rates import Candidate
+from gridpheno.calibration.fitting.rearing import Rearing
+from gridpheno.calibration.fitting.species_fit import SpeciesFit, StageFit
+
+_LEGEND = (
+    "* is in the species file. ± is a standard error, and the constant is in degree-days.\n"
+    "linear fits 1 / mean duration, as a simulation needs; campbell the mean of 1 / duration."
+)
+
+
+def report(fit: SpeciesFit) -> str:
+    parts = [_stage(name, stage) for name, stage in fit.stages.items()]
+    return "\n\n".join([*parts, *([_laying(fit.laying)] if fit.laying else []), _LEGEND])
+
+
+def _stage(name: str, fit: StageFit) -> str:
+    rates, t = fit.rates, fit.rates.rearing.temperatures
+    title = f"{name}: {len(t)} temperatures, {t[0]:.4g} to {t[-1]:.4g} °C; {_kind(rates.rearing)}"
+    rows = [_row(c, c is rates.chosen, rates.candidates, _rate_text(c)) for c in rates.candidates]
+    order = [f"    order {fit.order.value:.1f} ({fit.order.method})"] if fit.order else []
+    return "\n".join([title, _HEADER, *rows, *order])
+
+
+def _kind(rearing: Rearing) -> str:
+    if rearing.individuals:
+        return f"{rearing.weights.sum():.0f} individuals"
+    kind = "means" if rearing.pooled_variation is None else "means and SDs"
+    return kind if rearing.n is None else f"{kind} of {rearing.n.sum():.0f} individuals"
+
+
+_HEADER = f"    {'curve':<9}{'ΔAICc':>7}{'r²':>7}  fit"
+
+
+def _row(candidate: Any, chosen: bool, candidates: list[Any], text: str) -> str:
+    best = min((c.aicc for c in candidates if c.aicc is not None), default=0)
+    score = "-" if candidate.aicc is None else f"{candidate.aicc - best:.1f}"
+    r_squared = "-" if candidate.r_squared is None else f"{candidate.r_squared:.3f}"
+    start = f"  {'*' if chosen else ' '} {candidate.kind:<9}{score:>7}{r_squared:>7}  "
+    return start + f"\n{' ' * len(start)}".join(
+        filter(None, [*text.split("\n"), candidate.objection])
+    )
+
+
+def _rate_text(candidate: Candidate) -> str:
+    curve, line = candidate.curve, candidate.line
+    if curve is None:
+        return ""
+    if line:
+        return (
+            f"threshold {line.threshold:.2f} ± {line.threshold_error:.2f} °C, "
+            f"constant {line.constant:.1f} ± {line.constant_error:.1f}"
+        )
+    assert curve.upper is not None
+    t = np.arange(-50, curve.upper, 0.01)
+    rates = curve(t)
+    peak = int(rates.argmax())
+    lower, upper = t[:peak][rates[:peak] == 0], t[peak:][rates[peak:] == 0]
+    return (
+        f"from {lower[-1] if len(lower) else t[0]:.1f} to "
+        f"{upper[0] if len(upper) else curve.upper:.1f} °C, fastest at {t[peak]:.1f} °C "
+        f"({1 / rates[peak]:.1f} days)"
+    )
+
+
+def _laying(fit: LayingFit) -> str:
+    series = fit.counts.series
+    whose = "the whole cohort, deaths included" if fit.counts.cohort else "a living female"
+    title = (
+        f"laying: {sum(len(s.eggs) for s in series)} counts at "
+        f"{', '.join(f'{s.temperature:.4g}' for s in series)} °C; eggs of {whose}"
+    )
+    rows = []
+    for candidate in fit.candidates:
+        values = [f"{k} {v:.5g}" for k, v in candidate.curve or () if isinstance(v, float)]
+        rows.append(_row(candidate, candidate is fit.chosen, fit.candidates, ", ".join(values)))
+    return "\n".join([title, _HEADER, *rows])

@@ -1,0 +1,169 @@
+"""A whole species fitted to a table of durations and, if there is one, a table of eggs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gridpheno.biology.species import Species
+from gridpheno.biology.stage import Stage
+from gridpheno.calibration.fitting import life_cycle, species_tables
+from gridpheno.calibration.fitting.columns import TableOptions
+from gridpheno.calibration.fitting.duration_table import StageData, read_durations
+from gridpheno.calibration.fitting.egg_table import read_eggs
+from gridpheno.calibration.fitting.laying import (
+    LayingFit,
+    check_laying_choice,
+    fit_laying,
+    laying_doubts,
+)
+from gridpheno.calibration.fitting.order import Order, fit_order
+from gridpheno.calibration.fitting.rates import RateFit, check_choice, doubts, fit_rates
+from gridpheno.calibration.fitting.stage_names import role, stage_name
+from gridpheno.errors import GridphenoError, suggestion, warn
+from gridpheno.toml_files import checked
+
+# Days at the best temperature, past which the durations may well be hours.
+LONGEST_EGG, LONGEST_STAGE = 24.0, 100.0
+MOST_UNLIKE_TEMPLATE = 5.0
+# The key in `Request.curves` of the curve for every stage that is not named.
+EVERY_STAGE = ""
+
+
+@dataclass(frozen=True)
+class Request:
+    table: Path
+    name: str
+    template: Species | None = None
+    stages: list[str] = field(default_factory=list)
+    overwinter: str | None = None
+    curves: Mapping[str, str] = field(default_factory=dict)
+    laying: Path | None = None
+    laying_curve: str = "best"
+    laying_sheet: str | None = None
+    options: TableOptions = field(default_factory=TableOptions)
+
+
+class StageFit(NamedTuple):
+    rates: RateFit
+    order: Order | None
+
+
+class SpeciesFit(NamedTuple):
+    species: Species
+    stages: dict[str, StageFit]
+    laying: LayingFit | None
+
+
+def fit_species(request: Request) -> SpeciesFit:
+    """Whatever is assumed or in doubt is warned of, and stands in the species' caveats."""
+    path, template = request.table, request.template
+    _check(request)
+    wanted = [stage_name(name) for name in request.stages]
+    known = [*wanted, *map(stage_name, template.stages if template else ())]
+    data = life_cycle.chosen_stages(read_durations(path, request.options, known), wanted, path)
+    kinds = _curve_of_each(list(data), request)
+
+    said: list[str] = []
+    if template:
+        names = life_cycle.names_in_template(list(data), template, path)
+        tables = species_tables.from_template(request.name, template, list(names.values()), said)
+    else:
+        names = {name: name for name in data}
+        overwinter = request.overwinter and stage_name(request.overwinter)
+        life = life_cycle.life_of(list(data), overwinter, path)
+        tables = species_tables.skeleton(request.name, life, said)
+
+    fits = {}
+    for written, name in names.items():
+        rearing, source = data[written]
+        with _blaming(f"{path}, stage '{written}'"):
+            fit = fits[name] = StageFit(
+                fit_rates(rearing, kinds[written], source), fit_order(rearing)
+            )
+        old = template.stages[name] if template else None
+        said += [
+            f"{name}: {text}" for text in doubts(fit.rates) + _oddities(name, data[written], old)
+        ]
+        species_tables.set_stage(tables["stages"][name], name, *fit, source, said)
+
+    if not template:
+        adult = life.overwintering[-1]
+        if adult not in fits:
+            before = (life.summer or life.overwintering)[-2]
+            species_tables.assume_adult(tables, fits[before].rates.curve, said)
+        if life.summer:
+            species_tables.assume_laying(tables["stages"][adult], [] if request.laying else said)
+    laying = _add_laying(request, tables["stages"], said)
+    tables["caveats"] = said + tables["caveats"]
+    species = checked(Species, tables, f"The species fitted to {path}")
+    for sentence in said:
+        warn(sentence)
+    return SpeciesFit(species, fits, laying)
+
+
+def _check(request: Request) -> None:
+    if request.template and request.overwinter:
+        raise GridphenoError("The template gives the life cycle. Leave out --overwinter.")
+    if check_laying_choice(request.laying_curve) != "best" and not request.laying:
+        raise GridphenoError("--laying-curve needs eggs to fit. Add --laying TABLE.")
+
+
+@contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except GridphenoError as error:
+        raise GridphenoError(f"{place}: {error}") from None
+
+
+def _curve_of_each(stages: list[str], request: Request) -> dict[str, str]:
+    asked = {stage_name(name): check_choice(kind) for name, kind in request.curves.items()}
+    for name in asked.keys() - {EVERY_STAGE, *stages}:
+        raise GridphenoError(
+            f"--curve names the stage '{name}', which is not fitted.{suggestion(name, stages)} "
+            f"The stages are {', '.join(stages)}."
+        )
+    return {name: asked.get(name, asked.get(EVERY_STAGE, "best")) for name in stages}
+
+
+def _oddities(name: str, data: StageData, in_template: Stage | None) -> list[str]:
+    rearing, said = data.rearing, []
+    fastest = int(rearing.mean.argmin())
+    days, temperature = rearing.mean[fastest], rearing.temperatures[fastest]
+    expected = float(in_template.rate(temperature)) * days if in_template else 0.0
+    longest = LONGEST_EGG if role(name) == "egg" else LONGEST_STAGE
+    if days > longest or expected > MOST_UNLIKE_TEMPLATE:
+        said.append(
+            f"it lasts {days:.0f} days at its fastest. If the table is in hours, fit it again "
+            "with --time-unit hours."
+        )
+    if rearing.individuals and days < 3:
+        seen = np.concatenate([durations for durations, _ in rearing.individuals])
+        if (seen == seen.round()).all():
+            said.append("whole days are coarse for so short a stage, and distort its spread.")
+    return said
+
+
+def _add_laying(
+    request: Request, stages: dict[str, species_tables.Tables], said: list[str]
+) -> LayingFit | None:
+    layers = [name for name, stage in stages.items() if "laying" in stage]
+    if request.laying is None:
+        if request.template and layers:
+            said.append(f"The laying curve is that of {request.template.name}.")
+        return None
+    if len(layers) != 1:
+        cause = f"several stages that lay ({', '.join(layers)})" if layers else "no summer stages"
+        raise GridphenoError(f"The species has {cause}. Leave out --laying.")
+    stage = stages[layers[0]]
+    adult = checked(Stage, stage, f"{request.table}, stage '{layers[0]}'")
+    counts = read_eggs(request.laying, replace(request.options, sheet=request.laying_sheet))
+    with _blaming(str(request.laying)):
+        fit = fit_laying(counts, adult, check_laying_choice(request.laying_curve))
+        species_tables.set_laying(stage, adult, fit, said)
+    said += [f"laying: {text}" for text in laying_doubts(fit)]
+    return fit

@@ -1,0 +1,165 @@
+"""Fits, a template and stated assumptions, put together as the tables of a species file."""
+
+from typing import Any
+
+from gridpheno.biology.curves import Curve, DegreeDays
+from gridpheno.biology.species import SPECIES_FORMAT, Species
+from gridpheno.biology.spread import Chain
+from gridpheno.biology.stage import Stage
+from gridpheno.calibration.fitting.laying import LayingFit
+from gridpheno.calibration.fitting.life_cycle import Life
+from gridpheno.calibration.fitting.order import Order
+from gridpheno.calibration.fitting.rates import RateFit
+from gridpheno.calibration.fitting.stage_names import role
+from gridpheno.errors import GridphenoError
+
+Tables = dict[str, Any]
+
+# A run's cost grows with the order, and durations that vary by under 7 % hardly move its dates.
+HIGHEST_ORDER = 200
+ASSUMED_ORDER, ASSUMED_ADULT_ORDER = 30, 10
+ASSUMED_ADULT_DAYS, ASSUMED_ADULT_AT = 14.0, 25.0
+_EVENTS = {"egg": "laying", "larva": "hatch", "pupa": "pupation", "adult": "emergence"}
+
+
+def _assumed(source: str) -> Tables:
+    return {"standing": "assumed", "source": source}
+
+
+def _dump(part: Any) -> Tables:
+    return part.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+
+def skeleton(name: str, life: Life, said: list[str]) -> Tables:
+    """A species without rates. What it has to assume is added to `said`."""
+    cycle = {"start": "01-01", "overwintering": life.overwintering}
+    said.append(
+        f"The season is assumed to start on 1 January, with {' -> '.join(life.overwintering)} "
+        "from the beginning of that stage."
+    )
+    if life.summer:
+        cycle["summer"] = life.summer
+        said.append(
+            f"Summer generations are {' -> '.join(life.summer)}, with no diapause: they go on "
+            "while it is warm, which overstates their number if the species has one."
+        )
+    else:
+        said.append("No summer stage was reared, so only the first flight is simulated.")
+    if life.gaps:
+        said.append(f"The table has no {' or '.join(life.gaps)}, so generations are too short.")
+    stages: Tables = {}
+    dormant = [stage for stage in life.overwintering if stage not in life.summer]
+    for stage in [*dormant, *life.summer]:
+        event = _EVENTS.get(role(stage) or "")
+        taken = any(other.get("event") == event for other in stages.values())
+        stages[stage] = {"event": event} if event and not taken else {}
+    return {
+        "format": SPECIES_FORMAT,
+        "name": name,
+        **({"illustrative": True} if life.gaps else {}),
+        "caveats": [],
+        "life_cycle": cycle | _assumed("rearing at constant temperatures does not give it"),
+        "stages": stages,
+    }
+
+
+def from_template(name: str, template: Species, fitted: list[str], said: list[str]) -> Tables:
+    tables = template.tables()
+    tables.pop("aliases", None)
+    tables["name"] = name
+    tables["title"] = f"{name}, after {template.title or template.name}"
+    tables["reference"] = f"Fitted by gridpheno. The rest is from {template.name}" + (
+        f": {template.reference}" if template.reference else ""
+    )
+    tables["caveats"] = [f"Of {template.name}: {caveat}" for caveat in template.caveats]
+    kept = [f"the stage {stage}" for stage in template.stages if stage not in fitted]
+    kept += [
+        f"{stage}.{part}"
+        for stage in fitted
+        for part in tables["stages"][stage]
+        if part not in ("event", "rate", "spread", "laying")
+    ]
+    kept += [part for part in ("diapause", "capacity", "trap", "stress") if part in tables]
+    said.append(f"Taken from {template.name}: {', '.join(['the life cycle', *kept])}.")
+    for stage in fitted:
+        if duration := template.stages[stage].duration:
+            said.append(
+                f"{stage}: lasts {duration.factor:g} times as long as its fitted curve says, as "
+                f"in {template.name}."
+            )
+    for option, entry in template.options.items():
+        paths = [f"{path}." for path in entry.set]
+        if any(path.startswith(f"stages.{stage}.") for path in paths for stage in fitted):
+            del tables["options"][option]
+            said.append(f"The option '{option}' is left out, since it changes a fitted stage.")
+    if not tables.get("options"):
+        tables.pop("options", None)
+    return tables
+
+
+def set_stage(
+    stage: Tables, name: str, fit: RateFit, order: Order | None, source: str, said: list[str]
+) -> None:
+    stage["rate"] = _dump(fit.curve)
+    if "senescence" in stage:
+        said.append(f"{name}: the spread is the template's, which its senescence needs.")
+    elif order is not None:
+        value = min(max(round(order.value), 1), HIGHEST_ORDER)
+        method = f"{order.method} of {source}: {order.value:.1f}"
+        stage["spread"] = {"kind": "chain", "order": value, "standing": "derived", "source": method}
+        if order.value > HIGHEST_ORDER:
+            said.append(
+                f"{name}: the order of {order.value:.0f} is cut to {HIGHEST_ORDER}. Check that "
+                "the table gives standard deviations, and not standard errors."
+            )
+    elif "spread" in stage:
+        said.append(f"{name}: the table gives no spread, so it is the template's.")
+    else:
+        value = ASSUMED_ADULT_ORDER if role(name) == "adult" else ASSUMED_ORDER
+        stage["spread"] = {"kind": "chain", "order": value} | _assumed("the table gives no spread")
+        said.append(f"{name}: the table gives no spread, so an order of {value} is assumed.")
+
+
+def assume_adult(tables: Tables, before: Curve, said: list[str]) -> None:
+    """An adult that starts to age where the stage before it starts to develop."""
+    lower = before.threshold if isinstance(before, DegreeDays) else before.lower
+    threshold = min(round(10.0 if lower is None else lower, 1), 15.0)
+    constant = round(ASSUMED_ADULT_DAYS * (ASSUMED_ADULT_AT - threshold), 1)
+    origin = _assumed("the table has no adults")
+    tables["stages"]["adult"] |= {
+        "rate": {"kind": "degree-days", "threshold": threshold, "constant": constant} | origin,
+        "spread": {"kind": "chain", "order": ASSUMED_ADULT_ORDER} | origin,
+    }
+    if "summer" in tables["life_cycle"]:
+        tables["illustrative"] = True
+    said.append(
+        f"The table has no adults. They are assumed to live {ASSUMED_ADULT_DAYS:g} days at "
+        f"{ASSUMED_ADULT_AT:g} °C, and to age above {threshold:g} °C."
+    )
+
+
+def assume_laying(stage: Tables, said: list[str]) -> None:
+    stage["laying"] = {"kind": "uniform"} | _assumed("no eggs were counted")
+    said.append(
+        "Eggs are assumed to be laid evenly over a female's life. Most species lay early in it, "
+        "and then their later flights come sooner."
+    )
+
+
+def set_laying(stage: Tables, adult: Stage, fit: LayingFit, said: list[str]) -> None:
+    """`adult` is the stage as it was before."""
+    if fit.counts.cohort and (
+        adult.senescence or adult.attrition or not isinstance(adult.spread, Chain)
+    ):
+        raise GridphenoError(
+            "the eggs of a cohort include its deaths, which the template's adults have already. "
+            "Give 'eggs per living female' instead."
+        )
+    stage["laying"] = _dump(fit.chosen.curve)
+    if adult.fecundity:
+        factor = adult.eggs().sum() / Stage.model_validate(stage).eggs().sum()
+        fecundity = stage["fecundity"]
+        fecundity["scale"] = float(adult.fecundity.scale * factor)
+        reason = "so that the fitted laying curve gives the template's number of eggs"
+        fecundity.setdefault("provenance", {})["scale"] = {"standing": "derived", "source": reason}
+        said.append("The eggs table gives the timing of laying; their number is the template's.")
