@@ -1,0 +1,1 @@
+"""Holding a species against trap catches, and calibrating it on them."""

@@ -1,0 +1,138 @@
+"""Splitting catches into flights. Only the catches are used: no species and no weather."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage, signal
+
+from gridpheno.biology.curves import Floats
+from gridpheno.biology.dates import day_of_year
+from gridpheno.calibration.traps.catches import DAYS, LONGEST_INTERVAL, NOON, SeasonCatch
+from gridpheno.errors import GridphenoError
+
+FEWEST_MOTHS = 30
+# Days: the standard deviation of the smoothing, and how far a lull may lie from its usual date.
+SMOOTHING, REACH = 6.0, 14
+# Peaks closer than this are humps of one flight, as cold spells make them.
+CLOSEST_FLIGHTS = 35
+# A lull parts two flights if it falls this far below the lower peak, as a share of that peak.
+_SHALLOWEST_LULL, _SMALLEST_PEAK = 0.25, 0.05
+# A flight is incomplete if its first or last week of trapping holds more than the first share,
+# or if more than the second usually flies on days when no trap was working.
+_MOST_AT_EDGE, _MOST_MISSED = 0.1, 0.2
+_WEEK = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """The nights from `start` up to `stop`. `dropped` says why it is not scored, or is empty."""
+
+    season: SeasonCatch
+    number: int
+    start: int
+    stop: int
+    dropped: str
+
+    @property
+    def moths(self) -> int:
+        return round(self.season.moths[self.start : self.stop].sum())
+
+    def dates(self, percentiles: Sequence[float]) -> Floats:
+        """When these percentages of the flight had been caught."""
+        caught = np.r_[0, np.nancumsum(self.season.pooled[self.start : self.stop])]
+        wanted = np.asarray(percentiles) / 100 * caught[-1]
+        after = np.searchsorted(caught, wanted * (1 - 1e-12))
+        part = (wanted - caught[after - 1]) / (caught[after] - caught[after - 1])
+        return self.start + NOON + after - 1 + part
+
+
+def usual_lulls(seasons: Sequence[SeasonCatch]) -> list[int]:
+    """The days between the peaks of all seasons' mean catch."""
+    curve = np.nan_to_num(_smooth(_usual_catch(seasons)))
+    tall = _SMALLEST_PEAK * curve.max()
+    peaks = list(signal.find_peaks(curve, height=tall, distance=CLOSEST_FLIGHTS)[0])
+    while len(peaks) > 1:
+        depths = [1 - curve[a:b].min() / min(curve[a], curve[b]) for a, b in pairwise(peaks)]
+        shallowest = int(np.argmin(depths))
+        if depths[shallowest] >= _SHALLOWEST_LULL:
+            break
+        peaks.remove(min(peaks[shallowest : shallowest + 2], key=lambda day: curve[day]))
+    return [_lowest(curve, a, b, (a + b) // 2) for a, b in pairwise(peaks)]
+
+
+def lulls_on(dates: Sequence[str], south: bool) -> list[int]:
+    """Day numbers from "MM-DD". In the south, the first half of the year follows the second."""
+    days = []
+    for date in dates:
+        try:
+            day = day_of_year(date) if re.fullmatch(r"\d\d-\d\d", date) else 0
+        except ValueError:
+            day = 0
+        if not day:
+            raise GridphenoError(f"--split takes month and day, as in 06-25,08-10, not '{date}'.")
+        days.append(day + 365 * (south and day < day_of_year("07-01")))
+    return sorted(set(days))
+
+
+def split_flights(seasons: Sequence[SeasonCatch], lulls: Sequence[int]) -> list[Flight]:
+    """Cut each season where its own catch is lowest near each of the usual lulls."""
+    usual, edges = np.nan_to_num(_usual_catch(seasons)), [0, *lulls, DAYS]
+    reach = min([REACH, *((b - a - 1) // 2 for a, b in pairwise(edges))])
+    flights = []
+    for season in seasons:
+        curve = _smooth(season.pooled)
+        cuts = [0, *(_lowest(curve, day - reach, day + reach, day) for day in lulls), DAYS]
+        for number, (start, stop) in enumerate(pairwise(cuts), 1):
+            if np.isfinite(season.pooled[start:stop]).any():
+                expected = slice(edges[number - 1], edges[number])
+                missed = usual[expected] @ np.isnan(season.pooled[expected])
+                mostly_seen = missed <= _MOST_MISSED * usual[expected].sum()
+                reason = _reason_to_drop(season, start, stop, mostly_seen)
+                flights.append(Flight(season, number, start, stop, reason))
+    return flights
+
+
+def _reason_to_drop(season: SeasonCatch, start: int, stop: int, mostly_seen: bool) -> str:
+    moths, caught = season.moths[start:stop].sum(), np.nan_to_num(season.pooled)
+    if round(moths) < FEWEST_MOTHS:
+        return f"under {FEWEST_MOTHS} moths"
+    first, last = np.flatnonzero(np.isfinite(season.pooled))[[0, -1]]
+    most = _MOST_AT_EDGE * caught[start:stop].sum()
+    if first >= start and caught[first : first + _WEEK].sum() > most:
+        return "under way when trapping began"
+    if last < stop and caught[max(last + 1 - _WEEK, 0) : last + 1].sum() > most:
+        return "under way when trapping ended"
+    if not mostly_seen or not most:
+        return "traps out of use for part of it"
+    if season.coarse[start:stop].sum() > _MOST_MISSED * moths:
+        return f"checks over {LONGEST_INTERVAL} days apart"
+    return ""
+
+
+def _usual_catch(seasons: Sequence[SeasonCatch]) -> Floats:
+    """The mean over seasons, each scaled so that a year of plenty does not decide alone."""
+    total, weight = np.zeros((2, DAYS))
+    for season in seasons:
+        if np.nansum(season.pooled) > 0:
+            trust = min(1.0, season.moths.sum() / FEWEST_MOTHS)
+            total += trust * np.nan_to_num(season.pooled) / np.nanmean(season.pooled)
+            weight += trust * np.isfinite(season.pooled)
+    # The few seasons that were trapped very early or late must not make peaks of their own.
+    return np.where(weight > 0, total / np.maximum(weight, max(weight.max() / 2, 1e-9)), np.nan)
+
+
+def _smooth(daily: Floats) -> Floats:
+    known = np.isfinite(daily)
+    total = ndimage.gaussian_filter1d(np.where(known, daily, 0), SMOOTHING)
+    weight = ndimage.gaussian_filter1d(known.astype(float), SMOOTHING)
+    return np.divide(total, weight, out=np.full(DAYS, np.nan), where=known)
+
+
+def _lowest(curve: Floats, first: int, last: int, usual: int) -> int:
+    """Of equally low days, the one nearest to `usual`; that day itself if none is known."""
+    days = np.arange(first, last + 1)
+    days = days[np.argsort(abs(days - usual), kind="stable")]
+    return int(days[np.argmin(np.nan_to_num(curve[days], nan=np.inf))])

@@ -1,0 +1,116 @@
+"""The values of a species that can be calibrated, by plain name or by dotted path."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from gridpheno.biology.diapause import PhotoperiodDiapause
+from gridpheno.biology.habitat import Sunshine
+from gridpheno.biology.species import Species
+from gridpheno.errors import GridphenoError, suggestion
+
+MOST_PARAMETERS = 4
+EXPOSURE, DAY_LENGTH, DURATION = "exposure", "critical-day-length", "-duration"
+_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number, sought from `low` to `high`. For a list, it is a factor on all its entries."""
+
+    name: str
+    path: str
+    current: Any
+    low: float
+    high: float
+
+    def number_at(self, place: float) -> float:
+        """At a place from 0 to 1 in the range, rounded to a hundredth of the range or finer."""
+        number = self.low + place * (self.high - self.low)
+        if isinstance(self.current, int):
+            return round(number)
+        return round(float(number), -math.floor(math.log10((self.high - self.low) / _STEPS)))
+
+    def value(self, number: float) -> Any:
+        if isinstance(self.current, list):
+            return [float(f"{entry * number:.6g}") for entry in self.current]
+        return number
+
+
+def default_names(species: Species) -> list[str]:
+    return [species.life_cycle.overwintering[0] + DURATION]
+
+
+def parse_parameters(species: Species, texts: Sequence[str]) -> list[Parameter]:
+    """Each text is NAME or NAME=LOW:HIGH."""
+    if not 0 < len(texts) <= MOST_PARAMETERS:
+        raise GridphenoError(
+            f"Name 1 to {MOST_PARAMETERS} parameters with --fit; catches cannot tell more apart. "
+            f"{_offer(species)}"
+        )
+    parameters = [_parse(species, text) for text in texts]
+    if len({parameter.path for parameter in parameters}) < len(parameters):
+        raise GridphenoError(f"--fit {','.join(texts)} names a value twice. Name each once.")
+    return parameters
+
+
+def _named(species: Species) -> dict[str, str]:
+    lived = [name for path in species.paths for name in path]
+    sunny = [name for name in lived if isinstance(species.stages[name].habitat, Sunshine)]
+    named = {EXPOSURE: f"stages.{sunny[0]}.habitat.exposure"} if sunny else {}
+    if isinstance(species.diapause, PhotoperiodDiapause):
+        named[DAY_LENGTH] = "diapause.shift"
+    return named | {name + DURATION: f"stages.{name}.duration.factor" for name in species.stages}
+
+
+def _offer(species: Species) -> str:
+    return (
+        f"{species.name} has {', '.join(_named(species))}, and the dotted path of any number in "
+        "`gridpheno species show`."
+    )
+
+
+def _parse(species: Species, text: str) -> Parameter:
+    name, has_range, limits = (part.strip() for part in text.partition("="))
+    named = _named(species)
+    plain = {key.lower().replace("_", "-"): path for key, path in named.items()}
+    path = plain.get(name.lower().replace("_", "-").replace(" ", "-"), name)
+    current = _value_at(species, path)
+    if current is None and path in named.values():
+        current = 1.0
+    entries = current if isinstance(current, list) else [current]
+    if not entries or not all(type(entry) in (int, float) for entry in entries):
+        known = [*named, *(parameter.path for parameter in species.parameters())]
+        hint = suggestion(name, set(known) - {name})
+        raise GridphenoError(f"'{name}' is not a number to calibrate.{hint} {_offer(species)}")
+    if not has_range:
+        return Parameter(name, path, current, *_usual_range(name, path, current))
+    try:
+        low, high = (float(limit) for limit in limits.split(":"))
+    except ValueError:
+        low = high = math.nan
+    if not (low < high and math.isfinite(high - low)):
+        raise GridphenoError(f"--fit {text}: write the range as LOW:HIGH, as in {name}=0.5:2.")
+    return Parameter(name, path, current, low, high)
+
+
+def _value_at(species: Species, path: str) -> Any:
+    value: Any = species
+    for step in path.split("."):
+        table = dict(value) if isinstance(value, BaseModel | dict) else {}
+        value = table.get(step)
+    return value
+
+
+def _usual_range(name: str, path: str, current: Any) -> tuple[float, float]:
+    if path == "diapause.shift":
+        return current - 2, current + 2
+    if isinstance(current, list):
+        return (0, 3) if path.endswith(EXPOSURE) else (0.5, 2)
+    if current == 0:
+        raise GridphenoError(f"{name} is 0, which suggests no range. Write {name}=LOW:HIGH.")
+    low, high = sorted([current / 2, current * 2])
+    return (math.ceil(low), high) if isinstance(current, int) else (low, high)

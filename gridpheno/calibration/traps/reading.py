@@ -1,0 +1,164 @@
+"""Reading trap counts from a table with a column for each trap, or a row for each count."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridpheno.errors import GridphenoError, suggestion, warn
+from gridpheno.tables import Table, names, read_table
+from gridpheno.tables.cells import is_missing, is_value, split_number
+from gridpheno.tables.stamps import read_stamps
+
+_COUNT = """count counts catch catches caught capture captures moths males adults number n anzahl
+    fang fange falter catture capturas nombre vangst value total"""
+_LABEL = """trap trapid trapno trapnumber trapname falle piege trappola trampa val site siteid
+    orchard block plot farm location station standort ort parcelle azienda finca"""
+_SPECIES = "species pest insect art espece specie especie"
+# Words in the names of columns that hold numbers, but no trap's counts.
+_NO_TRAP = """total totals sum summe somme totale gesamt mean average avg mittel moyenne media
+    cumulative cum cumul accum week wk woche kw semaine settimana semana year yr jahr month day days
+    doy yday julian interval dd gdd degree temp temperature tmin tmax tmean rain precip
+    precipitation lat latitude lon longitude notes note comment comments remarks"""
+
+
+def read_counts(
+    path: Path, traps: Sequence[str] | None = None, date_order: str | None = None, **options: Any
+) -> pd.DataFrame:
+    """A row of date, trap and count for each count. Empty cells were not counted, and have none.
+
+    `traps` chooses columns, or the rows with these names. `options` are those of `read_table`.
+    """
+    table = read_table(path, **options)
+    stamps = read_stamps(table, None, date_order)
+    dates = pd.Series(stamps.times.astype("M8[D]").astype("M8[s]"))
+    others = [c for c in table.columns if c not in stamps.columns and _filled(table, c)]
+    labels = _label_columns(table, others, dates)
+    columns = [c for c in others if c not in labels and _holds_numbers(table, c)]
+    rows, asked = _choose(table, labels, columns, traps or [])
+    table, dates = table.take(rows), dates[rows].reset_index(drop=True)
+    _refuse_several_species(table, labels)
+    columns = asked or _trap_columns(table, labels, columns)
+    if not columns:
+        raise GridphenoError(
+            f"{path} has no counts among its columns {table.listing()}. Give a date and a column "
+            "for each trap, or the columns date, trap and count."
+        )
+    parts = []
+    for column in columns:
+        named = [table.text(label) for label in labels]
+        if len(columns) > 1 or not labels:
+            named.append([column] * len(table))
+        trap = [" ".join(words) for words in zip(*named, strict=True)]
+        parts.append(pd.DataFrame({"date": dates, "trap": trap, "count": _counts(table, column)}))
+    return _once_each(table, pd.concat(parts).dropna())
+
+
+def _filled(table: Table, column: str) -> list[str]:
+    return [cell for cell in table.text(column) if not is_missing(cell)]
+
+
+def _holds_numbers(table: Table, column: str) -> bool:
+    cells = _filled(table, column)
+    return 2 * sum(split_number(cell) is not None for cell in cells) >= len(cells)
+
+
+def _label_columns(table: Table, columns: list[str], dates: pd.Series) -> list[str]:
+    """The columns that say which trap a row belongs to."""
+    repeated = dates.duplicated(keep=False).mean() > 0.5
+    counted = any(names.key(column) in _COUNT.split()[:-1] for column in columns)
+    labels = [
+        column
+        for column in columns
+        if names.key(column) in f"{_LABEL} {_SPECIES}".split()
+        and (repeated or counted or not _holds_numbers(table, column))
+    ]
+
+    def repeats(labels: list[str]) -> int:
+        rows = pd.DataFrame({"": dates} | {label: table.text(label) for label in labels})
+        return int(rows.duplicated().sum())
+
+    # A column of text under an unknown name is one if it tells the rows of a date apart.
+    for column in columns if repeated else ():
+        cells = table.text(column)
+        is_name = all(cells) and (counted or not any(map(is_value, cells)))
+        is_name &= not set(names.words(column)) & set(f"{_COUNT} {_NO_TRAP}".split())
+        if is_name and repeats([*labels, column]) < repeats(labels) - len(table) // 10:
+            labels.append(column)
+    return labels
+
+
+def _choose(
+    table: Table, labels: list[str], columns: list[str], wanted: Sequence[str]
+) -> tuple[np.ndarray, list[str]]:
+    """The numbers of the rows, and the columns, that `wanted` names."""
+    keys = {name.casefold() for name in wanted}
+    chosen, known = np.ones(len(table), bool), list(columns)
+    for label in labels:
+        known += dict.fromkeys(table.text(label))
+        named = np.array([cell.casefold() in keys for cell in table.text(label)])
+        chosen &= named if named.any() else True
+    for name in wanted:
+        if name.casefold() not in map(str.casefold, known):
+            raise GridphenoError(
+                f"{table.path} has no counts of a trap '{name}'.{suggestion(name, known)} "
+                f"Choose --traps among {', '.join(known[:25])}."
+            )
+    if not chosen.any():
+        raise GridphenoError(f"No row of {table.path} has all of {', '.join(wanted)}. Name fewer.")
+    return np.flatnonzero(chosen), [column for column in columns if column.casefold() in keys]
+
+
+def _refuse_several_species(table: Table, labels: list[str]) -> None:
+    for label in labels:
+        kinds = sorted({cell.casefold(): cell for cell in table.text(label)}.values())
+        if names.key(label) in _SPECIES.split() and len(kinds) > 1:
+            raise GridphenoError(
+                f"{table.path} holds several species in its column '{label}': "
+                f"{', '.join(kinds[:10])}. Choose one with --traps."
+            )
+
+
+def _trap_columns(table: Table, labels: list[str], columns: list[str]) -> list[str]:
+    def is_trap(column: str) -> bool:
+        numbering = table.text(column) == [str(row + 1) for row in range(len(table))]
+        words = set(names.words(column))
+        return not (words & set(_NO_TRAP.split()) or (numbering and len(table) > 5))
+
+    traps = [column for column in columns if is_trap(column)]
+    counts = [c for alias in _COUNT.split() for c in columns if names.key(c) == alias]
+    if counts and (not traps or (labels and counts[0] in traps)):
+        traps = counts[:1]
+    if traps and (unused := [column for column in columns if column not in traps]):
+        warn(
+            f"{table.path}: {', '.join(map(repr, unused))} not taken for trap counts; "
+            "--traps chooses the columns."
+        )
+    return traps
+
+
+def _counts(table: Table, column: str) -> np.ndarray:
+    counts = table.numbers(column)
+    if (counts < 0).any():
+        remedy = "Correct it, or give it with --missing if it means 'not counted'."
+        raise table.bad_cell(column, int(np.argmax(counts < 0)), "is negative", remedy)
+    return counts
+
+
+def _once_each(table: Table, counts: pd.DataFrame) -> pd.DataFrame:
+    """`counts` is indexed by the table's rows."""
+    distinct = counts.drop_duplicates()
+    clash = distinct[distinct.duplicated(["date", "trap"])]
+    if len(clash):
+        date, trap, _ = clash.iloc[0]
+        raise GridphenoError(
+            f"{table.path}, line {table.line(clash.index[0])}: '{trap}' has a second, different "
+            f"count on {date:%Y-%m-%d}. Correct it, or name each row's trap in a column 'trap'."
+        )
+    if len(distinct) < len(counts):
+        warn(f"{table.path} repeats {len(counts) - len(distinct)} count(s); each was taken once.")
+    if not distinct["count"].any():
+        raise GridphenoError(f"{table.path} has no catch in the chosen traps. Choose others.")
+    return distinct.sort_values(["date", "trap"], ignore_index=True)
