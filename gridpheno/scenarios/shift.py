@@ -19,18 +19,20 @@ class Shift:
 
     Each is a number, or a DataArray over ``month`` (twelve monthly means, January first), the
     weather's spatial dimensions, or both. A cell whose change is NaN gets the status "no data".
+    `of_inputs` is false where the weather is not the study's own, but a climate model's.
     """
 
     name: str
     tasmin: float | xr.DataArray = 0.0
     tasmax: float | xr.DataArray = 0.0
+    of_inputs: bool = True
 
     @property
     def warming(self) -> float:
-        """The change if it is one number for every day and cell, and NaN otherwise."""
+        """The change if it is one number added to all of the study's inputs, or else NaN."""
         if isinstance(self.tasmin, xr.DataArray) or isinstance(self.tasmax, xr.DataArray):
             return np.nan
-        return self.tasmin if self.tasmin == self.tasmax else np.nan
+        return self.tasmin if self.of_inputs and self.tasmin == self.tasmax else np.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,269 @@
+"""Bias adjustment by detrended quantile mapping (Cannon, Sobie and Murdock 2015).
+
+    adjusted = x + bias(day) + correction(month, x - trend(year, day))
+
+The bias is the same in every year and the correction sees only departures from the model's own
+trend, so the model's warming is kept. xsdba trains the correction. Its `adjust` needs the whole
+record at once, so the tables are applied here, to one year of one tile at a time.
+"""
+
+import importlib.util
+import shutil
+import tempfile
+import warnings
+from dataclasses import dataclass
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.scenarios.monthly import daily_course
+from gridpheno.scenarios.records import EXTREMES, FEWEST_DAYS_IN_A_YEAR, during, each_chunk, span
+from gridpheno.scenarios.trend import Trend
+
+QUANTILES = 20
+FEWEST_DAYS_IN_A_MONTH = 20
+_VALUES_TRAINED_AT_ONCE = 4_000_000
+_DAY = np.dtype([("year", "i2"), ("month", "i1"), ("day", "i2"), ("leap", "?")])
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """For some cells: `bias` is (month, cell), and the others (month, quantile, cell)."""
+
+    trend: Trend
+    bias: np.ndarray
+    departures: np.ndarray
+    corrections: np.ndarray
+
+    def of(self, cells: np.ndarray) -> "Tables":
+        trend = Trend(self.trend.knots, self.trend.values[..., cells])
+        return Tables(
+            trend, *(a[..., cells] for a in (self.bias, self.departures, self.corrections))
+        )
+
+    @classmethod
+    def joined(cls, parts: list["Tables"]) -> "Tables":
+        arrays = zip(
+            *((p.trend.values, p.bias, p.departures, p.corrections) for p in parts), strict=True
+        )
+        trend, *others = (np.concatenate(pieces, axis=-1) for pieces in arrays)
+        return cls(Trend(parts[0].trend.knots, trend), *others)
+
+
+def require_xsdba() -> None:
+    if importlib.util.find_spec("xsdba") is None:
+        raise GridphenoError(
+            "adjust = true needs xsdba. Install it with: pip install 'gridpheno[adjust]'"
+        )
+
+
+def adjusted(
+    model: xr.Dataset,
+    years: list[int],
+    observed: xr.Dataset,
+    reference: range,
+    cells: np.ndarray,
+    origin: str,
+) -> tuple[xr.Dataset, int]:
+    """The lazy weather, and how many of `cells` have too few observations to be adjusted.
+
+    `model` lies on the observations' grid in chunks of one year, and has data in `years`.
+    """
+    column = np.where(cells, np.cumsum(cells).reshape(cells.shape) - 1, -1)
+    observed, variables, failed = during(observed, reference), {}, np.zeros(cells.sum(), bool)
+    for name in EXTREMES:
+        seen = _Staged(observed[name], column, reference, "the inputs")
+        modelled = _Staged(model[name], column, reference, origin)
+        step = max(1, _VALUES_TRAINED_AT_ONCE // len(seen.days))
+        parts = [slice(first, first + step) for first in range(0, len(failed), step)]
+        tables = Tables.joined([_train(seen, modelled, years, reference, p) for p in parts])
+        failed |= np.isnan(tables.bias).any(axis=0)
+        variables[name] = model[name].copy(data=_lazily(model[name], column, tables))
+    if failed.all():
+        raise GridphenoError(
+            f"The inputs have data for less than half of {span(reference)} in every cell, so "
+            f"{origin} cannot be adjusted. Choose another reference."
+        )
+    return model.drop_vars("tas_hourly", errors="ignore").assign(variables), int(failed.sum())
+
+
+def _days_of(values: xr.DataArray) -> np.ndarray:
+    time, days = values["time"].dt, np.empty(values.sizes["time"], _DAY)
+    days["year"], days["month"], days["day"] = time.year, time.month - 1, time.dayofyear
+    days["leap"] = time.days_in_year == 366
+    return days
+
+
+class _Staged:
+    """The days of the reference, and the months of all years, as (time, cell) on scratch disk.
+
+    Files hold maps and training needs series. This reads them once, in bounded memory.
+    """
+
+    def __init__(
+        self, values: xr.DataArray, column: np.ndarray, reference: range, origin: str
+    ) -> None:
+        days, count = _days_of(values), int(column.max()) + 1
+        kept = (days["year"] >= reference.start) & (days["year"] < reference.stop)
+        row, self.first_year = np.cumsum(kept) - 1, int(days["year"][0])
+        month = (days["year"].astype(int) - self.first_year) * 12 + days["month"]
+        months = month[-1] // 12 * 12 + 12
+        self.days, self._daily = days[kept], _scratch((kept.sum(), count), np.float32)
+        self._sums = _scratch((months, count), np.float64)
+        self._counts = _scratch((months, count), np.uint8)
+        has_data = np.zeros(len(days), bool)
+
+        def visit(place: tuple[slice, ...], block: np.ndarray) -> None:
+            time, columns = place[0], np.ravel(column[place[1:]])
+            block, columns = block.reshape(len(block), -1)[:, columns >= 0], columns[columns >= 0]
+            self._daily[np.ix_(row[time][kept[time]], columns)] = block[kept[time]]
+            known = np.isfinite(block)
+            has_data[time] |= known.any(axis=1)
+            for number in np.unique(month[time]):
+                its = month[time] == number
+                self._sums[number, columns] += block[its].sum(axis=0, dtype=float, where=known[its])
+                self._counts[number, columns] += known[its].sum(axis=0, dtype=np.uint8)
+
+        each_chunk(values, visit)
+        for year in reference:
+            if (has_data & (days["year"] == year)).sum() < FEWEST_DAYS_IN_A_YEAR / 2:
+                raise GridphenoError(
+                    f"The reference {span(reference)} includes {year}, for most of which there "
+                    f"are no data in {origin}. Choose another reference, or add the files."
+                )
+
+    def daily(self, cells: slice) -> np.ndarray:
+        return np.array(self._daily[:, cells])
+
+    def monthly(self, years: np.ndarray, cells: slice) -> np.ndarray:
+        """(year, month, cell)."""
+        rows = (years[:, None] - self.first_year) * 12 + np.arange(12)
+        sums, counts = self._sums[:, cells][rows], self._counts[:, cells][rows]
+        return np.where(counts >= FEWEST_DAYS_IN_A_MONTH, sums / np.maximum(counts, 1), np.nan)
+
+
+def _scratch(shape: tuple[int, int], dtype: type) -> np.ndarray:
+    """Zeros in a file without a name, which goes when the array does."""
+    size, folder = int(np.prod(shape)) * np.dtype(dtype).itemsize, tempfile.gettempdir()
+    # The arrays of one variable fill at the same time, so leave room for the others.
+    if shutil.disk_usage(folder).free < 2 * size:
+        raise GridphenoError(
+            f"Bias adjustment needs {2 * size / 1e9:.1f} GB more of scratch space in {folder}. "
+            "Set TMPDIR to a larger folder, or take a smaller area with --bbox."
+        )
+    with tempfile.TemporaryFile() as file:
+        return np.memmap(file, dtype, "w+", shape=shape)
+
+
+def _train(
+    seen: _Staged, modelled: _Staged, years: list[int], reference: range, cells: slice
+) -> Tables:
+    shared = np.array(reference)
+    observed = seen.monthly(shared, cells)
+    differences = observed - modelled.monthly(shared, cells)
+    count = np.isfinite(differences).sum(axis=0)
+    enough = (2 * count >= len(shared)).all(axis=0)
+    bias = np.where(enough, np.nansum(differences, axis=0) / np.maximum(count, 1), np.nan)
+    trend = Trend.fit(np.array(years), modelled.monthly(np.array(years), cells))
+    wanted = _by_month(
+        _departures(seen.daily(cells), seen.days, Trend.fit(shared, observed)), seen.days
+    )
+    found = _by_month(_departures(modelled.daily(cells), modelled.days, trend), modelled.days)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # cells without data
+        departures, corrections = _quantile_tables(wanted, found)
+        # Constant tails leave a small mean, which would add to the bias.
+        for month in range(12):
+            applied = _correction(found[month], departures[month], corrections[month])
+            corrections[month] -= np.nanmean(applied, axis=0, dtype=float)
+    # Half precision holds a departure to 0.01 K, and halves what a continent keeps in memory.
+    halved = (table.astype(np.float16) for table in (departures, corrections))
+    return Tables(trend, bias.astype(np.float32), *halved)
+
+
+def _departures(values: np.ndarray, days: np.ndarray, trend: Trend) -> np.ndarray:
+    departures = np.empty_like(values)
+    for year in np.unique(days["year"]):
+        its = days["year"] == year
+        climate = daily_course(trend.at(year), days["day"][its], days["leap"][its])
+        departures[its] = values[its] - climate
+    return departures
+
+
+def _by_month(values: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """(month, sample, cell), padded with NaN to 31 days a year."""
+    samples = 31 * len(np.unique(days["year"]))
+    padded = np.full((12, samples, values.shape[1]), np.nan, np.float32)
+    for month, rows in enumerate(padded):
+        its = values[days["month"] == month]
+        rows[: len(its)] = its
+    return padded
+
+
+def _quantile_tables(wanted: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The quantiles of `found`, and what takes them to those of `wanted`."""
+    from xsdba import DetrendedQuantileMapping
+
+    time = xr.date_range("2000-01-01", periods=found.shape[1])
+    ref, hist = (
+        xr.DataArray(
+            np.ascontiguousarray(samples.swapaxes(1, 2), float),
+            {"time": time},
+            ("calendar_month", "cell", "time"),
+            attrs={"units": "K"},
+        )
+        for samples in (wanted, found)
+    )
+    trained = DetrendedQuantileMapping.train(
+        ref, hist, nquantiles=QUANTILES, kind="+", group="time"
+    )
+    tables = trained.ds.squeeze("group").transpose("calendar_month", "quantiles", "cell")
+    departures = tables["hist_q"] + hist.mean("time")
+    return departures.values.astype(np.float32), tables["af"].values.astype(np.float32)
+
+
+def _correction(values: np.ndarray, departures: np.ndarray, corrections: np.ndarray) -> np.ndarray:
+    """Straight lines between each cell's quantiles, and constant beyond the outer ones."""
+    departures, corrections = departures.astype(np.float32), corrections.astype(np.float32)
+    widths, rises = np.maximum(np.diff(departures, axis=0), 1e-3), np.diff(corrections, axis=0)
+    total = np.broadcast_to(corrections[0], values.shape).copy()
+    for start, width, rise in zip(departures[:-1], widths, rises, strict=True):
+        total += np.clip((values - start) / width, 0, 1) * rise
+    return total
+
+
+def _lazily(values: xr.DataArray, column: np.ndarray, tables: Tables) -> da.Array:
+    data = values.data
+    days = da.from_array(_days_of(values), chunks=data.chunks[:1])
+    days = days[(slice(None), *[None] * column.ndim)]
+    edges = [np.cumsum((0, *sizes)) for sizes in data.chunks[1:]]
+    tiles = np.empty(data.numblocks[1:], object)
+    for index in np.ndindex(tiles.shape):
+        window = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges, index, strict=True))
+        columns, tile = np.ravel(column[window]), data[(slice(None), *window)]
+        tiles[index] = da.map_blocks(
+            _adjust,
+            tile,
+            days,
+            cells=np.flatnonzero(columns >= 0),
+            tables=tables.of(columns[columns >= 0]),
+            chunks=tile.chunks,
+            meta=np.empty((0,) * data.ndim, np.float32),
+        )
+    return da.block(tiles.tolist())
+
+
+def _adjust(block: np.ndarray, days: np.ndarray, cells: np.ndarray, tables: Tables) -> np.ndarray:
+    days, result = days.ravel(), np.full((len(block), block[0].size), np.nan, np.float32)
+    values = block.reshape(result.shape)[:, cells]
+    departures = _departures(values, days, tables.trend)
+    values += daily_course(tables.bias, days["day"], days["leap"])
+    for month in np.unique(days["month"]):
+        its = days["month"] == month
+        values[its] += _correction(
+            departures[its], tables.departures[month], tables.corrections[month]
+        )
+    result[:, cells] = values
+    return result.reshape(block.shape)

@@ -1,0 +1,86 @@
+"""Changes that are added to observed weather: offsets, and a climate model's own change."""
+
+import numpy as np
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.scenarios.definitions import ModelChange, Offsets
+from gridpheno.scenarios.geometry import Places
+from gridpheno.scenarios.log import Log
+from gridpheno.scenarios.models import Run
+from gridpheno.scenarios.records import EXTREMES, monthly_means, refuse_missing_years, span
+from gridpheno.scenarios.regrid import Grid, Regridder
+from gridpheno.scenarios.shift import Shift
+
+
+def offset_shift(scenario: Offsets, log: Log) -> Shift:
+    def kelvin(value: float | list[float]) -> float | xr.DataArray:
+        months = np.atleast_1d(value)
+        return float(months[0]) if np.ptp(months) == 0 else xr.DataArray(months, dims="month")
+
+    log.note(f"{scenario.name}: {scenario.tmin} K added to minima and {scenario.tmax} K to maxima.")
+    return Shift(scenario.name, kelvin(scenario.tmin), kelvin(scenario.tmax))
+
+
+def on_grid(
+    values: np.ndarray,
+    places: Places | None,
+    grid: Grid,
+    allow_uncovered: bool,
+    origin: str,
+    log: Log,
+) -> xr.DataArray:
+    """Values without `places` hold everywhere."""
+    if places is None and not np.isfinite(values).all():
+        raise GridphenoError(f"{origin} lacks a value for some month. Give all twelve.")
+    if places is not None:
+        regridder = Regridder(places, np.isfinite(values).all(axis=0), grid.places, origin)
+        log.warn(*regridder.check_cover(grid, allow_uncovered))
+        values = regridder.field(values)
+    field = xr.DataArray(values, dims=("month", *(grid.places.dims if places else ())))
+    return field if len(values) > 1 else field.squeeze("month")
+
+
+class ModelChanges:
+    """The difference between two periods of a run. Each period is read once."""
+
+    def __init__(self, grid: Grid, log: Log) -> None:
+        self._grid, self._log = grid, log
+        self._means: dict[tuple[Run, str, range], np.ndarray] = {}
+
+    def shift(self, scenario: ModelChange, run: Run, reference: range, future: range) -> Shift:
+        name, allow_uncovered = scenario.name, scenario.allow_uncovered
+        remedy = f"Change the periods of scenario '{name}', or add the files of those years."
+        for period in (reference, future):
+            refuse_missing_years(period, run.years, str(run), remedy)
+        # Refused now if it lies elsewhere, and not after the long read.
+        everywhere = np.ones(run.grid.places.shape, bool)
+        outline = Regridder(run.grid.places, everywhere, self._grid.places, str(run))
+        outline.check_cover(self._grid, allow_uncovered)
+        fields = []
+        for extreme in EXTREMES:
+            before, after = (self._mean(run, extreme, p, remedy) for p in (reference, future))
+            fields.append(
+                on_grid(
+                    after - before,
+                    run.grid.places,
+                    self._grid,
+                    allow_uncovered,
+                    str(run),
+                    self._log,
+                )
+            )
+        self._log.note(
+            f"{name}: the monthly change of {run} from {span(reference)} to {span(future)}, "
+            "interpolated bilinearly and added to the inputs."
+        )
+        return Shift(name, fields[0], fields[1])
+
+    def _mean(self, run: Run, extreme: str, period: range, remedy: str) -> np.ndarray:
+        if (run, extreme, period) not in self._means:
+            means, held = monthly_means(run.weather, extreme, period)
+            absent = set(period) - set(held)
+            years = [year for year in run.years if year not in absent]
+            refuse_missing_years(period, years, str(run), remedy)
+            self._means[run, extreme, period] = means.astype(np.float32)
+        return self._means[run, extreme, period]

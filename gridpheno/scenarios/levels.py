@@ -1,0 +1,79 @@
+"""The user's table of the years in which each model reaches each global warming level."""
+
+import numpy as np
+
+from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.scenarios.log import Log
+from gridpheno.scenarios.models import Run
+from gridpheno.tables import Table, read_table
+
+_COLUMNS = {
+    "model": ("model", "member", "source_id", "gcm"),
+    "level": ("level", "warming_level", "gwl"),
+    "first_year": ("first_year", "start_year", "start"),
+    "last_year": ("last_year", "end_year", "end"),
+}
+_RUN_COLUMN = ("run", "exp", "experiment", "experiment_id", "scenario", "pathway")
+
+
+class WarmingLevels:
+    def __init__(self, path: str, log: Log) -> None:
+        self._table = table = read_table(path, say=log.warn)
+        log.inputs.append(path)
+        self._columns = {
+            key: table.find(*names) or table.named(key) for key, names in _COLUMNS.items()
+        }
+        self._models = table.text(self._columns["model"])
+        self._levels = table.numbers(self._columns["level"])
+        self._first, self._last = (
+            _years(table, self._columns[k]) for k in ("first_year", "last_year")
+        )
+        run = table.find(*_RUN_COLUMN)
+        self._runs = table.text(run) if run else None
+
+    def years(self, run: Run, level: float) -> range | None:
+        """None if the run never gets so warm: its years are empty, or its rows stop lower down."""
+        table, model = self._table, run.model
+        if self._runs is None and len(model.runs) > 1:
+            raise GridphenoError(
+                f"{table.path} has no column 'run', and {model.name} has several runs, which reach "
+                "a level in different years. Add the column."
+            )
+        listed = [
+            row
+            for row, name in enumerate(self._models)
+            if name.casefold() == model.name.casefold()
+            and (self._runs is None or self._runs[row].casefold() == run.pathway.casefold())
+        ]
+        rows = [row for row in listed if abs(self._levels[row] - level) < 1e-6]
+        if not rows and listed and (self._levels[listed] < level).all() and level in self._levels:
+            return None
+        if not rows:
+            raise GridphenoError(
+                f"{table.path} has no row for {run} at {level:g} K."
+                f"{suggestion(model.name, set(self._models) - {model.name})} Add one, with empty "
+                "years if the run never reaches that level."
+            )
+        row = rows[0]
+        for other in rows[1:]:
+            if not all(np.array_equal(y[row], y[other], True) for y in (self._first, self._last)):
+                raise GridphenoError(
+                    f"{table.path}, lines {table.line(row)} and {table.line(other)}, give "
+                    f"different years for {run} at {level:g} K. Keep the row of your realization."
+                )
+        first, last = self._first[row], self._last[row]
+        if np.isnan(first) and np.isnan(last):
+            return None
+        if not first <= last:
+            column = self._columns["last_year"]
+            raise table.bad_cell(
+                column, row, "ends no period", "Give a first and a later last year."
+            )
+        return range(int(first), int(last) + 1)
+
+
+def _years(table: Table, column: str) -> np.ndarray:
+    years = table.numbers(column)
+    for row in np.flatnonzero((years % 1 > 0) | (years < 1) | (years > 9999)):
+        raise table.bad_cell(column, row, "is no year", "Write it as in 2041.")
+    return years

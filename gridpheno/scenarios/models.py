@@ -1,0 +1,103 @@
+"""The runs of climate models: which of them a scenario means, and their weather."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.scenarios.definitions import ClimateModel, FromModels
+from gridpheno.scenarios.records import whole_years
+from gridpheno.scenarios.regrid import Grid
+from gridpheno.weather.opening import open_weather
+
+
+@dataclass(eq=False)
+class Run:
+    """One pathway of a model, joined to its historical run. `cut` holds further reading options."""
+
+    model: ClimateModel
+    pathway: str
+    cut: dict[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return f"{self.model.name} {self.pathway}"
+
+    def _open(self, files: list[str]) -> xr.Dataset:
+        try:
+            return open_weather(
+                files, **self.model.weather.model_dump(exclude_unset=True) | self.cut
+            )
+        except GridphenoError as error:
+            raise GridphenoError(
+                f"Model {self.model.name} (its reading options go in [models.weather]): {error}"
+            ) from None
+
+    @cached_property
+    def weather(self) -> xr.Dataset:
+        return self._open([*(self.model.historical or []), *self.model.runs[self.pathway]])
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.weather)
+
+    @cached_property
+    def historical_years(self) -> list[int]:
+        return whole_years(self._open(self.model.historical)) if self.model.historical else []
+
+    @cached_property
+    def years(self) -> list[int]:
+        """Without those between the historical files and the pathway's, where they do not meet."""
+        joined = whole_years(self.weather)
+        if not self.historical_years:
+            return joined
+        later = whole_years(self._open(self.model.runs[self.pathway]))
+        between = range(self.historical_years[-1] + 1, later[0] if later else 0)
+        # A single year between them can be one that they share, as with a change on 1 December.
+        if len(between) == 1 and _has_data_throughout(self.weather, between[0]):
+            return joined
+        return [year for year in joined if year not in between]
+
+
+def _has_data_throughout(weather: xr.Dataset, year: int) -> bool:
+    days = weather["tasmin"].sel(time=str(year).zfill(4))
+    return bool(days.notnull().any([dim for dim in days.dims if dim != "time"]).mean() > 0.9)
+
+
+class Runs:
+    """Each run of the study's models is opened once, and only if a scenario uses it."""
+
+    def __init__(self, models: Sequence[ClimateModel]) -> None:
+        self._runs = {m.name: {pathway: Run(m, pathway) for pathway in m.runs} for m in models}
+
+    def of(self, scenario: FromModels) -> tuple[list[Run], list[str]]:
+        """The runs that the scenario means, and the models that have no such run."""
+        where = f"Scenario '{scenario.name}'"
+        if not self._runs:
+            raise GridphenoError(f"{where} needs a climate model. Add a [[models]] table.")
+        for name in scenario.models or []:
+            if name not in self._runs:
+                raise GridphenoError(
+                    f"{where} names the model '{name}'.{suggestion(name, self._runs)} "
+                    f"The study has: {', '.join(self._runs)}."
+                )
+        chosen = {name: self._runs[name] for name in scenario.models or self._runs}
+        pathways = list(dict.fromkeys(pathway for runs in chosen.values() for pathway in runs))
+        pathway = scenario.run or (scenario.name if scenario.name in pathways else None)
+        if pathway is None and all(len(runs) == 1 for runs in chosen.values()):
+            return [run for runs in chosen.values() for run in runs.values()], []
+        if pathway is None:
+            raise GridphenoError(
+                f'{where} does not say which run it means. Add run = "{pathways[0]}"; '
+                f"the models have: {', '.join(pathways)}."
+            )
+        lacking = [name for name, runs in chosen.items() if pathway not in runs]
+        if pathway not in pathways or (lacking and scenario.models):
+            offered = chosen[lacking[0]]
+            raise GridphenoError(
+                f"{where}: {lacking[0]} has no run '{pathway}'."
+                f"{suggestion(pathway, offered)} It has: {', '.join(offered)}."
+            )
+        return [runs[pathway] for runs in chosen.values() if pathway in runs], lacking

@@ -1,0 +1,184 @@
+"""Opening maps that are not weather: change fields and terrain, in NetCDF, Zarr or GeoTIFF."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import xarray as xr
+
+from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.scenarios.geometry import Places
+from gridpheno.weather import canonical
+
+_GDAL_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".hgt", ".bil")
+_DEGREES = {"latitude": "degrees_north", "longitude": "degrees_east"}
+_PLANE_AXES = (("y", "x"), ("rlat", "rlon"), ("northing", "easting"), ("N", "E"))
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """One variable, not yet read, with its spatial `dims` last. A projected one has a `crs`."""
+
+    values: xr.DataArray
+    dims: tuple[str, ...]
+    crs: pyproj.CRS | None
+
+    def within(self, box: tuple[float, float, float, float]) -> "Raster":
+        """The rows and columns that reach into west, south, east, north, and one more all round."""
+        west, south, east, north = box
+        lat, lon = (canonical.coordinate(self.values, axis) for axis in _DEGREES)
+        if lat is not None and lon is not None:
+            tests = [(lat >= south) & (lat <= north), (lon - west) % 360 <= _width(west, east)]
+            tests = tests if lat.dims != lon.dims else [tests[0] & tests[1]]
+        elif self.crs:
+            to_plane = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
+            left, bottom, right, top = to_plane.transform_bounds(*box)
+            y, x = (self._in_crs_units(dim) for dim in self.dims)
+            tests = [(y >= bottom) & (y <= top), (x >= left) & (x <= right)]
+        else:
+            return self
+        window = {}
+        for test in tests:
+            for dim in test.dims:
+                kept = np.flatnonzero(test.any([other for other in test.dims if other != dim]))
+                window[dim] = slice(max(kept[0] - 1, 0), kept[-1] + 2) if len(kept) else slice(0)
+        return Raster(self.values.isel(window), self.dims, self.crs)
+
+    def grid(self) -> xr.Dataset:
+        """Its coordinates as canonical weather has them."""
+        named = (canonical.coordinate(self.values, axis) for axis in _DEGREES)
+        kept = [*(dim for dim in self.dims if dim in self.values.coords)]
+        kept += [str(known.name) for known in named if known is not None]
+        coords = {
+            name: xr.Variable(
+                self.values[name].dims,
+                self.values[name].values,
+                {k: v for k, v in self.values[name].attrs.items() if k != "bounds"},
+            )
+            for name in kept
+        }
+        if self.crs:
+            coords[canonical.CRS] = xr.Variable((), np.int32(0), self.crs.to_cf())
+        if self.crs and canonical.coordinate(self.values, "latitude") is None:
+            y, x = np.meshgrid(*(self._in_crs_units(dim) for dim in self.dims), indexing="ij")
+            lon, lat = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True).transform(x, y)
+            coords["lat"] = xr.Variable(self.dims, lat, _described("latitude"))
+            coords["lon"] = xr.Variable(self.dims, lon, _described("longitude"))
+        return xr.Dataset(coords=coords)
+
+    def places(self) -> Places:
+        blank = np.broadcast_to(False, [self.values.sizes[dim] for dim in self.dims])
+        return Places.of(self.grid().assign(cells=(self.dims, blank)), self.dims)
+
+    def _in_crs_units(self, dim: str) -> xr.DataArray:
+        assert self.crs is not None
+        axis = self.values[dim].astype(float)
+        in_km = str(self.values[dim].attrs.get("units", "")).lower().startswith(("km", "kilom"))
+        return axis * 1000 / self.crs.axis_info[0].unit_conversion_factor if in_km else axis
+
+
+def _width(west: float, east: float) -> float:
+    return 360.0 if east - west >= 360 else (east - west) % 360
+
+
+def _described(axis: str) -> dict[str, str]:
+    return {"standard_name": axis, "units": _DEGREES[axis]}
+
+
+@contextmanager
+def open_rasters(path: str, crs: str | None) -> Iterator[dict[str, Raster]]:
+    """The numeric variables of a file by name. That of a GeoTIFF has the name of the file."""
+    with _open(Path(path)) as data:
+        data = _with_degrees(data)
+        yield {
+            str(name): _raster(values, path, crs)
+            for name, values in data.data_vars.items()
+            if values.dtype.kind in "fiu" and not _describes_axes(str(name), values)
+        }
+
+
+def named_raster(rasters: dict[str, Raster], name: str, origin: str) -> Raster:
+    if name not in rasters:
+        raise GridphenoError(
+            f"{origin} has no variable '{name}'.{suggestion(name, rasters)} "
+            f"It has: {', '.join(rasters) or 'none'}."
+        )
+    return rasters[name]
+
+
+def _open(path: Path) -> xr.Dataset:
+    import rioxarray
+
+    if not path.exists():
+        raise GridphenoError(f"{path} does not exist. Paths are relative to the study file.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if path.suffix.lower() not in _GDAL_SUFFIXES:
+                return _open_netcdf(path)
+            bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
+    except (OSError, ValueError):
+        raise GridphenoError(
+            f"{path} cannot be read as NetCDF, Zarr or GeoTIFF. Check that it is whole."
+        ) from None
+    assert isinstance(bands, xr.DataArray)
+    data = bands.to_dataset(name=path.stem)
+    data.set_close(bands.close)
+    return data
+
+
+def _open_netcdf(path: Path) -> xr.Dataset:
+    options = {"decode_coords": "all", "decode_timedelta": False, "cache": False}
+    engine = "zarr" if path.is_dir() else "netcdf4"
+    try:
+        return xr.open_dataset(path, engine=engine, **options)  # type: ignore[arg-type]
+    except ValueError:  # climatologies often count in months, which xarray cannot decode
+        return xr.open_dataset(path, engine=engine, decode_times=False, **options)  # type: ignore[arg-type]
+
+
+def _describes_axes(name: str, values: xr.DataArray) -> bool:
+    is_crs = {"grid_mapping_name", "crs_wkt"} & set(values.attrs)
+    return bool(is_crs) or name.endswith(("bnds", "bounds", "vertices"))
+
+
+def _with_degrees(data: xr.Dataset) -> xr.Dataset:
+    """Latitude and longitude as coordinates with their standard names."""
+    for axis, units in _DEGREES.items():
+        for name, variable in data.variables.items():
+            stated = variable.attrs.get("standard_name", axis)
+            if stated == axis and (
+                str(name).lower() in (axis, axis[:3])
+                or "standard_name" in variable.attrs
+                or variable.attrs.get("units") == units
+            ):
+                data = data.set_coords(name)
+                data = data.assign_coords({name: data[name].assign_attrs(_described(axis))})
+                break
+    return data
+
+
+def _raster(values: xr.DataArray, path: str, given_crs: str | None) -> Raster:
+    try:
+        stated = given_crs or (values.rio.crs and values.rio.crs.to_wkt())
+        crs = pyproj.CRS.from_user_input(stated) if stated else None
+    except pyproj.exceptions.CRSError:
+        raise GridphenoError(
+            f"{path}: '{given_crs}' is not a known CRS. Write it as in crs = \"EPSG:2056\"."
+        ) from None
+    plane = next((pair for pair in _PLANE_AXES if set(pair) <= set(values.dims)), None)
+    lat, lon = (canonical.coordinate(values, axis) for axis in _DEGREES)
+    if crs and crs.is_geographic and not crs.is_derived:
+        crs = None
+        if plane and lat is None:
+            values = values.rename(dict(zip(plane, ("lat", "lon"), strict=True)))
+            lat, lon = (values[a[:3]].assign_attrs(_described(a)) for a in _DEGREES)
+            values, plane = values.assign_coords(lat=lat.variable, lon=lon.variable), None
+    if lat is not None and lon is not None and not (crs and plane):
+        dims, crs = tuple(dict.fromkeys(map(str, (*lat.dims, *lon.dims)))), None
+    else:
+        dims, crs = plane or (), crs if plane and set(plane) <= set(values.coords) else None
+    return Raster(values.transpose(..., *dims), dims, crs)

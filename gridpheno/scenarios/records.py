@@ -1,0 +1,106 @@
+"""What is learnt from a long record of weather, read once and one chunk at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+
+EXTREMES = ("tasmin", "tasmax")
+# Some models stop on 30 November of their last year.
+FEWEST_DAYS_IN_A_YEAR = 330
+# A larger record is sampled to tell land from sea.
+_LARGEST_FULL_READ = 50_000_000
+_DAYS_SAMPLED = 24
+
+Visit = Callable[[tuple[slice, ...], np.ndarray], None]
+
+
+@dataclass(frozen=True)
+class _Visitor:
+    visit: Visit
+
+    def __setitem__(self, place: tuple[slice, ...], block: np.ndarray) -> None:
+        self.visit(place, block)
+
+    def __dask_tokenize__(self) -> int:
+        return id(self)
+
+
+def each_chunk(values: xr.DataArray, visit: Visit) -> None:
+    """Calls `visit` with the slices and values of one chunk after another, in this thread."""
+    da.store(da.asarray(values.data), _Visitor(visit), lock=False, scheduler="synchronous")
+
+
+def span(years: range) -> str:
+    return f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0])
+
+
+def year_of_each_day(weather: xr.Dataset) -> np.ndarray:
+    return np.asarray(weather.indexes["time"].year)
+
+
+def month_of_each_day(weather: xr.Dataset) -> np.ndarray:
+    """From 0."""
+    return np.asarray(weather.indexes["time"].month) - 1
+
+
+def whole_years(weather: xr.Dataset) -> list[int]:
+    years, days = np.unique(year_of_each_day(weather), return_counts=True)
+    return list(years[days >= FEWEST_DAYS_IN_A_YEAR].tolist())
+
+
+def during(weather: xr.Dataset, years: range) -> xr.Dataset:
+    start, stop = np.searchsorted(year_of_each_day(weather), [years.start, years.stop])
+    return weather.isel(time=slice(start, stop))
+
+
+def refuse_missing_years(wanted: range, held: list[int], holder: str, remedy: str) -> None:
+    if set(wanted) <= set(held):
+        return
+    stretches = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if held else []
+    spans = " and ".join(span(range(part[0], part[-1] + 1)) for part in stretches)
+    raise GridphenoError(
+        f"{span(wanted)} is not within the years of {holder} ({spans or 'no whole year'}). {remedy}"
+    )
+
+
+def cells_with_data(weather: xr.Dataset) -> np.ndarray:
+    values = weather["tasmin"]
+    if values.size > _LARGEST_FULL_READ and values[0].size > 1:
+        days = np.linspace(0, values.sizes["time"] - 1, _DAYS_SAMPLED)
+        values = values.isel(time=np.unique(days.astype(int)))
+    found = np.zeros(values.shape[1:], bool)
+
+    def visit(place: tuple[slice, ...], block: np.ndarray) -> None:
+        found[place[1:]] |= np.isfinite(block).any(axis=0)
+
+    each_chunk(values, visit)
+    return found
+
+
+def monthly_means(weather: xr.Dataset, name: str, years: range) -> tuple[np.ndarray, list[int]]:
+    """(12, *space), and the years that proved to have data.
+
+    A month of a cell is missing if more than a fifth of its days are.
+    """
+    weather = during(weather, years)
+    months, space = month_of_each_day(weather), weather[name].shape[1:]
+    sums, counts = np.zeros((12, *space)), np.zeros((12, *space), np.int32)
+    has_data = np.zeros(len(months), bool)
+
+    def visit(place: tuple[slice, ...], block: np.ndarray) -> None:
+        known = np.isfinite(block)
+        has_data[place[0]] |= known.reshape(len(block), -1).any(axis=1)
+        for month in np.unique(months[place[0]]):
+            days, at = months[place[0]] == month, (month, *place[1:])
+            sums[at] += block[days].sum(axis=0, dtype=float, where=known[days])
+            counts[at] += known[days].sum(axis=0)
+
+    each_chunk(weather[name], visit)
+    enough = 0.8 * np.bincount(months, minlength=12).reshape(-1, *[1] * len(space))
+    means = np.where((counts >= enough) & (counts > 0), sums / np.maximum(counts, 1), np.nan)
+    return means, whole_years(weather.isel(time=has_data)[["time"]])

@@ -1,0 +1,240 @@
+"""Weather on a finer terrain model, by a lapse rate.
+
+Coarse temperatures are brought to sea level, interpolated, and taken up to each fine cell.
+"""
+
+import math
+import re
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.scenarios.definitions import Terrain
+from gridpheno.scenarios.geometry import EARTH_RADIUS_KM, LONE_REACH_KM, Places, locate
+from gridpheno.scenarios.log import Log
+from gridpheno.scenarios.monthly import daily_course
+from gridpheno.scenarios.rasters import Raster, named_raster, open_rasters
+from gridpheno.scenarios.regrid import Grid, Regridder
+
+Box = tuple[float, float, float, float]
+
+MOST_CELLS = 20_000_000
+LOWEST_LAND, HIGHEST_LAND = -500.0, 9000.0
+ELEVATION = {"standard_name": "surface_altitude", "long_name": "elevation", "units": "m"}
+_NAMES = r"elev(ation)?|orog(raphy)?|dem|dtm|alt(itude)?|height|topo|band1|z"
+_GRAVITY = 9.80665
+_METRES_PER_UNIT = {
+    r"|m|met(er|re)s?|m ?a\.?s\.?l\.?": 1.0,
+    r"ft|feet|foot|us survey foot": 0.3048,
+    r"km": 1000.0,
+    r"m(\*\*|\^)?2 ?(s(\*\*|\^)?-2|/s\^?2)": 1 / _GRAVITY,  # geopotential, as in ERA5
+}
+# Terrain has to reach this far from a cell's centre, in cells, to give the cell's mean height.
+_CORNER = 0.4
+
+
+class Downscaler:
+    """`coarse` is the part of the weather's grid that the terrain needs, and `fine` its own."""
+
+    def __init__(self, terrain: Terrain, weather: xr.Dataset, bbox: Box | None, log: Log) -> None:
+        self._terrain, self._log = terrain, log
+        places = Places.of_weather(weather)
+        if not places.are_known:
+            raise GridphenoError(
+                f"The weather's place on {terrain.file} is not known. Give --lat and --lon."
+            )
+        with open_rasters(terrain.file, terrain.crs) as rasters:
+            whole = _elevation_among(rasters, terrain.variable, terrain.file)
+            raster = self._cut(whole, _around(places, 0.5), bbox)
+            coords, fine, heights = raster.grid(), raster.places(), _metres(raster, terrain.file)
+            self.coarse = Grid(weather.isel(_window(places, fine)))
+            self._coarse_heights = self._heights_of_weather(whole)
+        valid = self.coarse.land & np.isfinite(self._coarse_heights)
+        self._regridder = Regridder(self.coarse.places, valid, fine, "The weather")
+        wanted = np.isfinite(heights) & _in_box(fine, bbox)
+        land = wanted & self._regridder.covered
+        if not land.any():
+            raise self._apart()
+        if missed := int((wanted & ~land).sum()):
+            log.warn(f"{missed} cells of {terrain.file} lie beyond the weather, and have no data.")
+        self._coords = coords.assign_coords(elevation=(fine.dims, heights, ELEVATION))
+        self.fine = Grid(self.weather(self.coarse.weather, land), land)
+        log.inputs.append(terrain.file)
+        low, high = self._rates
+        log.note(
+            f"Temperatures are interpolated to {terrain.file} and fall with height: minima by "
+            f"{low} K/km and maxima by {high} K/km."
+        )
+
+    def weather(self, coarse: xr.Dataset, land: np.ndarray) -> xr.Dataset:
+        at_sea_level = self._lifted(coarse, -self._coarse_heights)
+        interpolated = self._regridder.weather(at_sea_level, self._coords, land)
+        return self._lifted(interpolated, self._coords["elevation"].values)
+
+    @property
+    def _rates(self) -> list[float | list[float]]:
+        own = self._terrain.tmin_lapse_rate, self._terrain.tmax_lapse_rate
+        return [self._terrain.lapse_rate if rate is None else rate for rate in own]
+
+    def _lifted(self, weather: xr.Dataset, metres: np.ndarray) -> xr.Dataset:
+        time, coolings = weather["time"].dt, []
+        weather = weather.chunk()
+        for name, rate in zip(("tasmin", "tasmax"), self._rates, strict=True):
+            monthly, values = np.broadcast_to(rate, 12)[:, None] / 1000, weather[name].variable
+            daily = daily_course(monthly, time.dayofyear.values, time.days_in_year.values == 366)
+            rates = da.from_array(daily[:, 0], chunks=values.data.chunks[:1])
+            heights = da.from_array(np.asarray(metres, np.float32), chunks=values.data.chunks[1:])
+            coolings.append(xr.Variable("time", rates) * xr.Variable(values.dims[1:], heights))
+        cooling = {"tasmin": coolings[0], "tasmax": coolings[1]}
+        if "tas_hourly" in weather:  # each hour keeps its place in the day's range
+            hours, low, high = (weather[n].variable for n in ("tas_hourly", "tasmin", "tasmax"))
+            place = ((hours - low) / (high - low).where(high != low, 1)).fillna(0.5)
+            cooling["tas_hourly"] = place * (coolings[1] - coolings[0]) + coolings[0]
+        return weather.assign(
+            {
+                name: weather[name].copy(data=(weather[name].variable - kelvin).data)
+                for name, kelvin in cooling.items()
+            }
+        )
+
+    def _apart(self) -> GridphenoError:
+        return GridphenoError(
+            f"{self._terrain.file} has no land where the weather has data. Check its area and "
+            "its crs, and --bbox if you gave one."
+        )
+
+    def _cut(self, raster: Raster, *boxes: Box | None) -> Raster:
+        for box in filter(None, boxes):
+            raster = raster.within(box)
+            if not raster.values.size:
+                raise self._apart()
+        if raster.values.size > MOST_CELLS:
+            raise GridphenoError(
+                f"{self._terrain.file} has {raster.values.size:,} cells here, and the limit is "
+                f"{MOST_CELLS:,}. Take a smaller area with --bbox, or coarsen the file."
+            )
+        return raster
+
+    def _heights_of_weather(self, whole: Raster) -> np.ndarray:
+        given, coarse = self._terrain.weather_elevation, self.coarse
+        if isinstance(given, float):
+            if coarse.land.sum() > 1:
+                raise GridphenoError(
+                    "One number as weather_elevation suits a single station. For a grid, name the "
+                    "file of its elevations (orography)."
+                )
+            return np.full(coarse.places.shape, given)
+        if given is not None:
+            self._log.inputs.append(given)
+            with open_rasters(given, None) as rasters:
+                raster = _elevation_among(rasters, None, given)
+                heights = _metres(raster, given)
+                regridder = Regridder(raster.places(), np.isfinite(heights), coarse.places, given)
+            return regridder.field(heights[None])[0]
+        if "elevation" in coarse.weather.coords:
+            sizes = dict(zip(coarse.places.dims, coarse.places.shape, strict=True))
+            return coarse.weather["elevation"].variable.set_dims(sizes).transpose(*sizes).values
+        heights = np.array(np.nan)
+        if coarse.places.are_a_grid:
+            raster = self._cut(whole, _around(coarse.places, 0.5))
+            heights = _cell_means(
+                coarse.places, raster.places(), _metres(raster, self._terrain.file)
+            )
+        if not (np.isfinite(heights) & coarse.land).any():
+            raise GridphenoError(
+                f"The weather states no elevation, and {self._terrain.file} covers none of its "
+                "cells in whole. Set weather_elevation in [terrain]: the metres of a station, or "
+                "the file of a grid's orography."
+            )
+        self._log.warn(
+            "The weather states no elevation, so each cell is taken to lie at the mean height of "
+            f"{self._terrain.file} within it. Set weather_elevation if you have its orography."
+        )
+        return heights
+
+
+def _elevation_among(rasters: dict[str, Raster], variable: str | None, path: str) -> Raster:
+    maps = [name for name, raster in rasters.items() if raster.dims]
+    named = [name for name in maps if re.fullmatch(_NAMES, name.lower())]
+    likely = [variable] if variable else maps if len(maps) == 1 else named
+    if len(likely) != 1:
+        raise GridphenoError(
+            f"{path}: it is not clear which of its maps ({', '.join(maps) or 'none'}) is the "
+            "elevation. Name it with variable in [terrain], or keep it alone in a file."
+        )
+    raster = named_raster(rasters, likely[0], path)
+    others = [dim for dim in raster.values.dims if dim not in raster.dims]
+    if any(raster.values.sizes[dim] > 1 for dim in others) or not raster.dims:
+        raise GridphenoError(
+            f"'{likely[0]}' in {path} is not a single map. Give one of elevations."
+        )
+    if not raster.crs and not raster.places().are_known:
+        raise GridphenoError(f'{path} has no CRS. Give it in [terrain], as in crs = "EPSG:2056".')
+    return Raster(raster.values.squeeze(others, drop=True), raster.dims, raster.crs)
+
+
+def _metres(raster: Raster, path: str) -> np.ndarray:
+    units = str(raster.values.attrs.get("units", "")).strip().lower()
+    scale = next((s for text, s in _METRES_PER_UNIT.items() if re.fullmatch(text, units)), None)
+    if scale is None:
+        raise GridphenoError(f"{path} has the units '{units}'. Give elevations in m or ft.")
+    heights = raster.values.values.astype(np.float32) * np.float32(scale)
+    if (wrong := (heights < LOWEST_LAND) | (heights > HIGHEST_LAND)).any():
+        raise GridphenoError(
+            f"{path} has {wrong.sum()} elevations such as {heights[wrong][0]:g} m. Declare its "
+            "fill value (nodata), and mask the sea floor."
+        )
+    return heights
+
+
+def _around(places: Places, cells: float) -> Box:
+    """The box of the centres, with a generous margin of so many cells."""
+    degrees = math.degrees(LONE_REACH_KM / EARTH_RADIUS_KM)
+    if places.are_a_grid:
+        vectors = places.vectors().reshape(*places.shape, 3)
+        diagonal = np.linalg.norm(vectors[1:, 1:] - vectors[:-1, :-1], axis=-1).max()
+        degrees = cells * math.degrees(diagonal)
+    west, south, east, north = places.box()
+    south, north = max(south - degrees, -90), min(north + degrees, 90)
+    degrees /= math.cos(math.radians(min(max(-south, north), 89)))
+    if (east - west) % 360 + 2 * degrees >= 360:
+        return -180, south, 180, north
+    return (west - degrees + 180) % 360 - 180, south, (east + degrees + 180) % 360 - 180, north
+
+
+def _in_box(places: Places, box: Box | None) -> np.ndarray | bool:
+    if box is None:
+        return True
+    west, south, east, north = box
+    in_width = (east - west >= 360) | ((places.lon - west) % 360 <= (east - west) % 360)
+    return np.asarray(in_width & (places.lat >= south) & (places.lat <= north))
+
+
+def _window(coarse: Places, fine: Places) -> dict[str, slice]:
+    """The cells that the fine ones lie among, and two more all round for coasts."""
+    stencil = locate(coarse, fine)
+    if not coarse.are_a_grid or not stencil.inside.any():
+        return {}
+    indices = np.unravel_index(np.unique(stencil.cells[:, stencil.inside]), coarse.shape)
+    return {
+        dim: slice(max(index.min() - 2, 0), index.max() + 3)
+        for dim, index in zip(coarse.dims, indices, strict=True)
+    }
+
+
+def _cell_means(coarse: Places, fine: Places, heights: np.ndarray) -> np.ndarray:
+    """The mean height of each coarse cell's land, or NaN if the terrain covers only part of it."""
+    stencil = locate(coarse, fine)
+    land = stencil.inside & np.isfinite(heights.ravel())
+    owners, size = stencil.containing[land], coarse.lat.size
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(owners, heights.ravel()[land], size) / np.bincount(owners, None, size)
+    centres = coarse.vectors().reshape(*coarse.shape, 3)
+    down, across = np.gradient(centres, axis=(0, 1))
+    for step in (down + across, down - across, across - down, -down - across):
+        x, y, z = np.moveaxis(centres + _CORNER * step, -1, 0)
+        lat, lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+        means[~locate(fine, Places(coarse.dims, lat, lon)).inside] = np.nan
+    return means.reshape(coarse.shape)
