@@ -58,15 +58,19 @@ Habitat = Annotated[Sunshine | LinearHabitat, Field(discriminator="kind")]
 
 
 class WinterForm(Part):
-    """Between two dates, the stage's rate and mortality curves lie `shift` kelvin lower."""
+    """Between two dates, the stage's rate and mortality curves lie `shift` kelvin lower.
+
+    The stage then also lasts `longevity` times as long.
+    """
 
     shift: float
+    longevity: float = Field(1.0, ge=1, le=100)
     start: MonthDay
     end: MonthDay
 
-    def offset(self, day: Floats) -> Floats:
+    def holds(self, day: Floats) -> Floats:
         first, last = day_of_year(self.start), day_of_year(self.end)
-        return np.where((day - first) % 365 < (last - first) % 365 + 1, self.shift, 0.0)
+        return 1.0 * ((day - first) % 365 < (last - first) % 365 + 1)
 
 
 class Humidity(Part):

@@ -73,7 +73,9 @@ class SeasonWeather:
         packed = np.empty((len(cells) // LANES, len(self.season), values, LANES), np.float32)
         if source is not None:
             packed[:, : self.first_day] = packed[:, self.first_day + len(source) :] = np.nan
-            pack(source, cells, self.first_day, packed)
+            pack(
+                source.reshape(len(source) * values, source.shape[2]), cells, self.first_day, packed
+            )
         return packed
 
 

@@ -118,6 +118,8 @@ class Program:
             lane_array(tables.tap_rows),
             np.zeros(len(tables.stages), np.int64),
             np.zeros(len(tables.stages), np.int64),
+            lane_array(len(tables.channels), layout.MEANS_AHEAD),
+            np.zeros(len(tables.channels), np.int64),
             lane_array(len(self.records), len(self.calendar.days)),
             np.zeros(len(self.records), bool),
             lane_array(layout.HOURS),
@@ -170,7 +172,9 @@ def _calendar(
         gain = sun_gain(stage, habitat_class, model_days)
         course["sun"], course["scale"] = np.where(gain > _FAINTEST_SUN, gain, 0), 1
         if stage.winter_form and role in ("rate", "mortality"):
-            course["shift"] = stage.winter_form.offset(model_days)
+            course["shift"] = stage.winter_form.shift * stage.winter_form.holds(model_days)
+        if stage.winter_form and role == "rate":
+            course["scale"] = stage.winter_form.longevity ** -stage.winter_form.holds(model_days)
         if role == "mortality" and stage.mortality and stage.mortality.start:
             course["scale"] = _from_date(season, stage.mortality.start)
 

@@ -6,6 +6,8 @@ Newcomers enter evenly over the day's development, which puts them in substage j
 to ``leave[j]``. Taps come in pairs, and a stage's rows follow STRIP rows of zeros.
 """
 
+import numpy as np
+
 from gridpheno.kernel.jit import inlined
 from gridpheno.kernel.lanes import (
     STRIP,
@@ -21,26 +23,33 @@ from gridpheno.kernel.lanes import (
     strip_sum,
     where,
 )
+from gridpheno.kernel.layout import LARGEST_POISSON_MEAN
 
-SMALLEST_TAP = 1e-5
+SMALLEST_TAP = 3e-5
 # Keeps the terms of a cold lane clear of denormals, which are slow, while a warm lane goes on.
 _NEGLIGIBLE = 1e-18
+_COUNTS = np.arange(4 * LARGEST_POISSON_MEAN)
+_INVERSES = np.float32(1 / np.maximum(_COUNTS, 1))
+_PAIR_INVERSES = np.float32(1 / ((_COUNTS + 1) * (_COUNTS + 2)))
 
 
 @inlined
 def poisson_taps(mean: Lanes, move: Rows, most: int) -> tuple[int, Lanes]:
     """Write unscaled chances to `move`; return how many there are, and their sum."""
     mean = above(mean, SMALLEST_TAP)
-    even, total, count = splat(1), splat(0), 0
+    square, even, count = mean * mean, mean * mean * 0.5, 2
+    move[0], move[1] = splat(1), mean
+    # The cut follows the even terms alone, about half of all, so as not to wait for the sum.
+    total, cut = 1 + mean, splat(2 * SMALLEST_TAP)
     while count < most:
-        odd = even * (mean * (1 / (count + 1)))
-        cut = total * SMALLEST_TAP
         kept = above(even, cut)
+        cut += even * (2 * SMALLEST_TAP)
         if not in_any_lane(kept > 0):
             break
-        move[count], move[count + 1] = kept, above(odd, cut)
-        total += kept + move[count + 1]
-        even = maximum(even * (mean * mean * (1 / ((count + 1) * (count + 2)))), _NEGLIGIBLE)
+        odd = kept * (mean * _INVERSES[count + 1])
+        move[count], move[count + 1] = kept, odd
+        total += kept + odd
+        even = maximum(even * (square * _PAIR_INVERSES[count]), _NEGLIGIBLE)
         count += 2
     return count, total
 
@@ -56,13 +65,13 @@ def finish_taps(
     """
     scale, tail, reach, beyond = 1 / total, splat(0), splat(0), splat(0)
     leave[count] = empty_strip()
-    for j in range(count - 1, -1, -1):
-        chance = move[j] * scale
-        move[j], leave[j] = chance, tail
-        reach += tail
-        tail += chance
-        if j == substages:
-            beyond = reach
+    for j in range(count - 2, -2, -2):
+        even, odd = move[j] * scale, move[j + 1] * scale
+        move[j], move[j + 1], leave[j], leave[j + 1] = even, odd, tail + odd, tail
+        reach += tail + (tail + odd)
+        tail += even + odd
+    for j in range(count - 1, substages - 1, -1):
+        beyond += leave[j]
     entry = where(reach > 0, 1 / reach, 0)
     return entry, beyond * entry
 
@@ -79,29 +88,30 @@ def leaving(state: Rows, substages: int, leave: Rows, count: int) -> Lanes:
 
 @inlined
 def advance(
-    state: Rows,
-    substages: int,
-    move: Rows,
-    leave: Rows,
-    count: int,
-    entry: Lanes,
-    newcomers: Lanes,
-    tiny: Lanes,
-) -> Lanes:
-    """Move everyone on and add the newcomers; return how many the stage then holds.
-
-    Amounts up to `tiny` become exact zeros, so that an emptied stage can be skipped.
-    """
+    state: Rows, substages: int, move: Rows, leave: Rows, count: int, entry: Lanes, newcomers: Lanes
+) -> None:
+    """Move everyone on, and add the newcomers."""
     state[0] = state[0] + where(entry > 0, 0, newcomers)
-    entering, held = newcomers * entry, splat(0)
+    entering = newcomers * entry
     for first in range(substages - STRIP, -STRIP, -STRIP):
         total = strip_at(leave, first) * entering if first < count else empty_strip()
         for j in range(0, min(count, first + STRIP), 2):
             total += strip_at(state, first - j) * move[j]
             total += strip_at(state, first - j - 1) * move[j + 1]
-        total = above(total, tiny)
         state[first] = total
-        held += strip_sum(total)
+
+
+@inlined
+def sweep(state: Rows, substages: int, tiny: Lanes) -> Lanes:
+    """Make exact zeros of amounts up to `tiny`; return what is left.
+
+    This keeps denormals away, and lets an emptied stage be skipped.
+    """
+    held = splat(0)
+    for first in range(substages - STRIP, -STRIP, -STRIP):
+        kept = above(strip_at(state, first), tiny)
+        state[first] = kept
+        held += strip_sum(kept)
     return held
 
 

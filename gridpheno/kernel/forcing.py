@@ -145,7 +145,7 @@ def daily_mean(
         return splat(0)
     has_hours = weather.hourly.shape[2] > 0
     if course.sun == 0 and not has_hours:
-        return where(active, _sine_mean(model, index, low, high), 0)
+        return where(active, _sine_mean(model, index, low, high) * course.scale, 0)
     if has_hours:
         measured, span = values_of(weather.hourly, group, day), air_high - air_low
         stretch = where(span > 0, (high - low) / span, 1)
@@ -156,7 +156,7 @@ def daily_mean(
             hours[hour] = low + (high - low) * calendar.sine[hour]
     if course.sun > 0:
         _add_sunshine(hours, course.sun, air_high - air_low, weather, calendar, group, day)
-    return where(active, _hourly_mean(model, index, hours), 0)
+    return where(active, _hourly_mean(model, index, hours) * course.scale, 0)
 
 
 @inlined

@@ -162,11 +162,10 @@ def gather(_: Any, array: Any, start: Any, index: Any) -> Any:
         first = builder.gep(
             context.make_array(array)(context, builder, values[0]).data, [values[1]]
         )
-        # llvmlite's gep knows no vectors, so the addresses are summed as integers.
-        offsets = builder.shl(builder.fptosi(values[2], _INTEGERS), _INTEGERS([2] * LANES))
-        base = _repeat(builder, builder.ptrtoint(first, ir.IntType(64)))
-        addresses = builder.add(base, builder.sext(offsets, base.type))
-        pointers = builder.inttoptr(addresses, ir.VectorType(first.type, LANES))
+        # llvmlite builds no gep with a vector of indices, so one is put in afterwards.
+        indices = builder.fptosi(values[2], _INTEGERS)
+        pointers = builder.gep(first, [ir.IntType(32)(0)])
+        pointers.indices, pointers.type = [indices], ir.VectorType(first.type, LANES)
         name = f"llvm.masked.gather.v{LANES}f32.v{LANES}p0"
         everywhere = _BITS([1] * LANES)
         return _call(builder, name, _FLOATS, pointers, ir.IntType(32)(4), everywhere, _FLOATS(None))

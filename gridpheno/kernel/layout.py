@@ -21,6 +21,8 @@ DAY_TABLE_NODES = round((HOTTEST - COLDEST) / DAY_TABLE_STEP) + 1
 
 # exp(mean) must fit a float32, so a faster stage takes several equal steps a day.
 LARGEST_POISSON_MEAN = 60
+# Daily means are looked up this many days at a time, so that the waits for memory overlap.
+MEANS_AHEAD = 32
 
 
 def _record(integers: str, floats: str) -> np.dtype:
@@ -92,6 +94,8 @@ class Workspace(NamedTuple):
     taps: np.ndarray  # (row, lane)
     tap_counts: np.ndarray  # (stage,)
     prepared_on: np.ndarray  # (stage,)
+    means: np.ndarray  # (channel, day modulo MEANS_AHEAD, lane)
+    means_until: np.ndarray  # (channel,)
     records: np.ndarray  # (record, day, lane)
     record_used: np.ndarray  # (record,)
     hours: np.ndarray  # (hour, lane)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from gridpheno.kernel.jit import entry_point
-from gridpheno.kernel.lanes import LANES
+from gridpheno.kernel.lanes import LANES, rows_of, skip
+
+ROWS_AT_ONCE = 16
 
 
 @entry_point
@@ -17,15 +19,24 @@ def count_values(source: np.ndarray, counts: np.ndarray) -> None:
 
 
 @entry_point
-def pack(source: np.ndarray, cells: np.ndarray, first_day: int, packed: np.ndarray) -> None:
-    """Copy `cells`, whole groups of them, into `packed` from its `first_day` on."""
-    for day in range(source.shape[0]):
-        for value in range(source.shape[1]):
-            row = source[day, value]
-            for group in range(packed.shape[0]):
-                lanes = packed[group, first_day + day, value]
-                for lane in range(LANES):
-                    lanes[lane] = row[cells[group * LANES + lane]]
+def pack(rows: np.ndarray, cells: np.ndarray, first_day: int, packed: np.ndarray) -> None:
+    """Copy groups of `cells` from (day and value, cell) into `packed`, from `first_day` on."""
+    values = packed.shape[2]
+    # A few rows at a time, so that reading and writing both run through memory in order.
+    for start in range(0, len(rows), ROWS_AT_ONCE):
+        for group in range(packed.shape[0]):
+            chosen = cells[group * LANES : (group + 1) * LANES]
+            target = skip(rows_of(packed), (group * packed.shape[1] + first_day) * values)
+            neighbours = True
+            for lane in range(LANES):
+                neighbours &= chosen[lane] == chosen[0] + lane
+            for row in range(start, min(start + ROWS_AT_ONCE, len(rows))):
+                if neighbours:
+                    target[row] = rows_of(rows[row, chosen[0] :])[0]
+                else:
+                    lanes = packed[group, first_day + row // values, row % values]
+                    for lane in range(LANES):
+                        lanes[lane] = rows[row, chosen[lane]]
 
 
 @entry_point

@@ -25,6 +25,7 @@ from gridpheno.kernel.layout import (
     CURVE_NODES,
     EGGS_LEFT,
     IN_DIAPAUSE,
+    MEANS_AHEAD,
     OVERFLOW,
     PEAK_ADULTS,
     PEAK_DAY,
@@ -56,11 +57,11 @@ from gridpheno.kernel.stage_step import (
     weights_of,
 )
 
-# Shares of the stock. Less than TINY in a substage is dropped; arrivals wait until they
-# amount to BATCH, so that a generation's faint leading edge does not wake its later stages.
-TINY, BATCH = 1e-7, 1e-5
+# Shares of the stock. Less than TINY in a substage is dropped every SWEEP_DAYS. Arrivals wait
+# until they amount to BATCH, so that a faint leading edge does not wake the later stages.
+TINY, BATCH, SWEEP_DAYS = 2e-7, 2e-5, 4
 # With losses, a few survivors can matter, so the cut-off is finer and follows a decline.
-TINY_WITH_LOSSES, EXTINCT = 1e-10, 1e-28
+TINY_WITH_LOSSES, EXTINCT = 1e-9, 1e-28
 
 
 @inlined
@@ -93,6 +94,8 @@ def _start_season(model: Model, work: Workspace, slots_used: int) -> int:
         rows = _stage_rows(work, index)
         rows[CLOCK], rows[HAZARD], rows[HALF_SURVIVAL] = splat(0), splat(0), splat(1)
         work.prepared_on[index] = -1
+    for index in range(len(model.channels)):
+        work.means_until[index] = 0
     return stocked
 
 
@@ -109,13 +112,20 @@ def _prepare_stage(
     crowding: Lanes,
 ) -> None:
     stage, today = model.stages[index], _stage_rows(work, index)
+    hours = rows_of(work.hours)
     channels = (stage.rate, stage.mortality, stage.fecundity, stage.clock)
     for row in range(len(channels) if model.rules[0].with_losses else 1):
         today[row] = splat(0)
-        if channels[row] >= 0:
-            today[row] = daily_mean(
-                model, channels[row], weather, calendar, group, day, warming, rows_of(work.hours)
-            )
+        channel = channels[row]
+        if channel >= 0:
+            means = skip(rows_of(work.means), channel * MEANS_AHEAD)
+            if day >= work.means_until[channel]:
+                work.means_until[channel] = min(day + MEANS_AHEAD, len(calendar.days))
+                for later in range(day, work.means_until[channel]):
+                    means[later % MEANS_AHEAD] = daily_mean(
+                        model, channel, weather, calendar, group, later, warming, hours
+                    )
+            today[row] = means[day % MEANS_AHEAD]
     if stage.humidity >= 0 and weather.humidity.shape[2]:
         percent = values_of(weather.humidity, group, day)[0]
         factor = interpolate(model.curves, stage.humidity, percent * ((CURVE_NODES - 1) / 100))
@@ -177,9 +187,12 @@ def _run_season(
     if rules.with_losses:
         tiny, batch = splat(TINY_WITH_LOSSES), splat(0)
     resting, crowding, living = splat(0), splat(0), splat(1)
-    peak, peak_day = splat(0), splat(0)
+    peak, peak_day, flown = splat(0), splat(0), splat(0)
     for day in range(days):
+        if first == last and results.census.shape[1] == 0:
+            break
         chance, chance_known = splat(0), False
+        sweeping = rules.with_losses or day % SWEEP_DAYS == 0
         index = first - 1
         while index + 1 < last:
             index += 1
@@ -194,12 +207,14 @@ def _run_season(
                 _prepare_stage(
                     model, slot.stage, weather, calendar, work, group, day, warming, crowding
                 )
-            unchanging = not (rules.with_losses or stage.diffusion_steps)
+            unchanging = not (sweeping or stage.diffusion_steps)
             if unchanging and not in_any_lane(today[ENTRY] + newcomers > 0):
                 continue
             rows[WAITING] = rows[WAITING] - newcomers
             state, count = skip(rows_of(work.state), slot.row), work.tap_counts[slot.stage]
-            output = live_a_day(model, work, stage, today, count, state, rows, newcomers, tiny)
+            output = live_a_day(
+                model, work, stage, today, count, state, rows, newcomers, tiny, sweeping
+            )
             output = above(output, tiny)
             if not in_any_lane(output > 0):
                 continue
@@ -219,6 +234,8 @@ def _run_season(
                 target = _slot_rows(work, slot.target)
                 target[WAITING] = target[WAITING] + output
                 last = max(last, min(slot.target + 1, slots))
+            else:
+                flown += output
         census_row = calendar.days[day].census
         if rules.with_losses or census_row >= 0:
             census_days, columns = results.census.shape[1], results.census.shape[2]
@@ -228,7 +245,7 @@ def _run_season(
             if census_row >= 0:
                 census[0] = resting
             if rules.with_losses:
-                tiny = maximum(minimum(living, 1) * TINY_WITH_LOSSES, EXTINCT)
+                tiny = maximum(minimum(living + flown, 1) * TINY_WITH_LOSSES, EXTINCT)
                 crowding = immatures / calendar.days[day].capacity
                 peak_day, peak = where(adults > peak, day + 1, peak_day), maximum(adults, peak)
                 # A hazard's clock runs even while its stage is empty.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridpheno.kernel.chain import advance, finish_taps, leaving, poisson_taps, thin, weigh
+from gridpheno.kernel.chain import advance, finish_taps, leaving, poisson_taps, sweep, thin, weigh
 from gridpheno.kernel.diffusion import diffuse, exchange_share, shift_taps
 from gridpheno.kernel.jit import inlined
 from gridpheno.kernel.lanes import STRIP, Lanes, Rows, maximum, rows_of, skip, splat, where
@@ -12,7 +12,7 @@ from gridpheno.kernel.layout import EGGS_HERE, EGGS_LEFT, Model, Workspace
 RATE, MORTALITY, FECUNDITY, WARMTH, CLOCK, HAZARD, ENTRY, THROUGH, EXCHANGE, HALF_SURVIVAL = range(
     STAGE_ROWS := 10
 )
-# Rows of Workspace.slots.
+# Rows of Workspace.slots. HELD is an upper bound, which each sweep tightens.
 WAITING, HELD, UNLAID = range(SLOT_ROWS := 3)
 # With less daily development than this, eggs a day are not taken from the change in age.
 STANDSTILL = 1e-3
@@ -60,6 +60,7 @@ def live_a_day(
     slot: Rows,
     newcomers: Lanes,
     tiny: Lanes,
+    sweeping: bool,
 ) -> Lanes:
     """Advance one slot; return those who completed the stage, or the eggs that it laid.
 
@@ -73,20 +74,27 @@ def live_a_day(
         newcomers = newcomers / stage.steps
     output = splat(0)
     for _ in range(stage.steps):
+        owed = slot[UNLAID] + newcomers * stage.eggs
+        unlaid = owed
         if split:
             _half_step_in_place(state, stage, today)
             if stage.lays:
-                slot[UNLAID] = weigh(state, eggs_left, substages)
+                unlaid = weigh(state, eggs_left, substages) + newcomers * stage.eggs
         if not stage.lays:
             output += leaving(state, substages, leave, count) + newcomers * today[THROUGH]
-        slot[HELD] = advance(state, substages, move, leave, count, today[ENTRY], newcomers, tiny)
+        advance(state, substages, move, leave, count, today[ENTRY], newcomers)
+        slot[HELD] = sweep(state, substages, tiny) if sweeping else slot[HELD] + newcomers
         if stage.lays:
-            unlaid = weigh(state, eggs_left, substages)
-            output += maximum(slot[UNLAID] - unlaid + newcomers * stage.eggs, 0)
-            slot[UNLAID] = unlaid
+            left = weigh(state, eggs_left, substages)
+            laid = maximum(unlaid - left, 0)
+            if split and not model.rules[0].with_losses:
+                # Diffusion ages adults without laying. This keeps it at one egg for each.
+                laid = where(unlaid > 0, owed * (laid / unlaid), owed)
+                left = owed - laid
+            output += laid
+            slot[UNLAID] = left
         if split:
             _half_step_in_place(state, stage, today)
-            slot[HELD] = slot[HELD] * today[HALF_SURVIVAL]
     if not stage.lays:
         return output * stage.survival
     if stage.fecundity < 0:

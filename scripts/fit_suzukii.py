@@ -1,0 +1,195 @@
+"""Fit the functions of Pfab et al. 2017 to published life tables, and write the species file.
+
+The slides give the forms and no values. Usage: python scripts/fit_suzukii.py [OUTPUT.toml]
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+from scipy import integrate, optimize, special
+
+from gridpheno.biology.library import CATALOGUE
+
+# Days from egg to adult and female longevity (bart-lg/FlyDriveMod, generate-parameters.R, which
+# names no source; the values are probably those of Tochen et al. 2014 on cherry).
+LIFE_TABLE = "life table in bart-lg/FlyDriveMod"
+REARING = np.array([10, 14, 18, 22, 26, 28, 30])
+JUVENILE_DAYS = np.array([79.3, 28.8, 18.2, 14.0, 10.8, 9.9, 12.0])
+ADULT_DAYS = np.array([35, 27.3, 18.2, 10.5, 12.8, 10.7, 2])
+
+# Survival of egg and three instars, and lifetime eggs (lucaros1190/DDERevised2025). At 6 and
+# 32 °C nobody survived, which gives no finite rate.
+SURVIVAL_TABLE = "tables in lucaros1190/DDERevised2025"
+SURVIVAL = {
+    9: (0.38, 0.63, 0.83, 0.90),
+    13: (0.78, 0.81, 0.90, 0.92),
+    18: (0.92, 0.85, 0.91, 0.97),
+    20: (0.94, 0.82, 0.94, 1),
+    24: (0.98, 0.93, 0.95, 0.97),
+    26: (0.96, 0.95, 0.89, 1),
+    28: (0.78, 0.85, 0.93, 0.96),
+    29: (0.74, 0.77, 0.73, 0.84),
+    31: (0.44, 0.54, 0.58, 0.43),
+}
+LIFETIME_EGGS = {13: 39.2, 18: 119.5, 20: 157.1, 24: 214.4, 26: 168.4, 28: 108.1, 29: 69.5}
+# Egg and larva take this share of the time to adulthood (Langille et al. 2016).
+BEFORE_PUPATION = 0.529
+
+# Degree-days after emergence (Wiman et al. 2016), taken above 7.2 °C.
+FIRST_EGGS, PEAK_LAYING, ALL_DEAD, BASE = 10, 210, 410, 7.2
+# From the slides.
+NO_DEVELOPMENT, SLOWEST_AGEING = 8.3, 14.0
+SLIDES = "Pfab, Pugliese et al. 2017"
+SPAN = 2.0
+# Mean adult life at 22 °C on diet (Emiljanowicz et al. 2014, as Langille et al. 2016 report it).
+LONGEST_LIFE = 72
+
+
+def fit(function, x, y, start):
+    """Least squares on logarithms, since the values span orders of magnitude."""
+    found = optimize.least_squares(lambda p: np.log(function(x, *p) / y), start, x_scale="jac")
+    if not found.success:
+        raise RuntimeError(found.message)
+    return [float(f"{value:.6g}") for value in found.x]
+
+
+def briere(t, a, upper, lower=NO_DEVELOPMENT):
+    return a * t * (t - lower) * np.sqrt(np.maximum(upper - t, 1e-9))
+
+
+def quartic(t, steepness, base, optimum=SLOWEST_AGEING):
+    return steepness * (t - optimum) ** 4 + base
+
+
+def ours(source, **values):
+    return values | {"standing": "derived", "source": f"our fit to {source}"}
+
+
+def assumed(why, **values):
+    return values | {"standing": "assumed", "source": why}
+
+
+def from_slides(*keys):
+    return {"provenance": {key: {"standing": "published", "source": SLIDES} for key in keys}}
+
+
+def juvenile():
+    a, upper = fit(briere, REARING, 1 / JUVENILE_DAYS, [1e-4, 33])
+    temperature = np.array(list(SURVIVAL))
+    days = BEFORE_PUPATION / np.interp(temperature, REARING, 1 / JUVENILE_DAYS)
+    deaths = -np.log(np.prod(list(SURVIVAL.values()), axis=1)) / days
+    steepness, base, optimum = fit(quartic, temperature, deaths, [1e-5, 0.03, 18])
+    rate = ours(f"the {LIFE_TABLE}", kind="briere", a=a, lower=NO_DEVELOPMENT, upper=upper)
+    curve = ours(
+        f"the {SURVIVAL_TABLE}", kind="bathtub", base=base, steepness=steepness, optimum=optimum
+    )
+    return {
+        "event": "laying",
+        "rate": rate | from_slides("lower"),
+        "spread": assumed("the slides leave the step in age open", kind="chain", order=30),
+        "mortality": ours(f"the {SURVIVAL_TABLE}", rate=curve),
+    }
+
+
+def adult(upper):
+    steepness, base = fit(quartic, REARING, 1 / ADULT_DAYS, [2e-6, 0.04])
+    lifespan = float(f"{(22 - BASE) / quartic(22, steepness, base):.6g}")
+
+    def alive(age, shape):
+        return np.exp(-((age * special.gamma(1 + 1 / shape)) ** shape))
+
+    shape = round(optimize.brentq(lambda k: alive(ALL_DEAD / lifespan, k) - 0.01, 1, 20), 4)
+    p3 = float(f"{np.exp(1 / (PEAK_LAYING - FIRST_EGGS)):.8g}")
+
+    def laid(x):
+        return (x - FIRST_EGGS) / p3 ** (x - FIRST_EGGS) * alive(x / lifespan, shape)
+
+    p1 = float(f"{1 / integrate.quad(laid, FIRST_EGGS, SPAN * lifespan)[0]:.6g}")
+    temperature, eggs = np.array(list(LIFETIME_EGGS.items())).T
+
+    def in_a_lifetime(t, a, lower):
+        return briere(t, a, upper, lower) / quartic(t, steepness, base)
+
+    a, lower = fit(in_a_lifetime, temperature, eggs, [0.02, 11])
+    rate = ours(
+        f"the {LIFE_TABLE}", kind="bathtub", base=base, steepness=steepness, optimum=SLOWEST_AGEING
+    )
+    wiman = "the ages of first eggs, peak laying and last deaths in Wiman et al. 2016"
+    daily_eggs = ours(f"the {SURVIVAL_TABLE}", kind="briere", a=a, lower=lower, upper=upper)
+    return {
+        "rate": rate | {"plateau": 40.0} | from_slides("optimum"),
+        "spread": assumed("the slides leave the step in age open", kind="chain", order=20),
+        "senescence": ours(wiman, shape=shape, span=SPAN),
+        "laying": ours(wiman, kind="bieri", p1=p1, p2=FIRST_EGGS, p3=p3, lifespan=lifespan),
+        "fecundity": assumed(
+            "an even sex ratio", per="day", female_share=0.5, temperature=daily_eggs
+        ),
+        "humidity": assumed(
+            "the slides show faster ageing at 30 % than at 70 %, without values",
+            percent=[30, 70],
+            factor=[2.0, 1.0],
+        ),
+        "winter_form": assumed(
+            "the slides give no dates. On the fitted lifespans no adult lasts a winter, so the "
+            "morph lives as long as in the longest-lived study (Emiljanowicz et al. 2014)",
+            shift=5,
+            longevity=round(LONGEST_LIFE * quartic(22, steepness, base), 2),
+            start="11-01",
+            end="03-31",
+        )
+        | from_slides("shift"),
+    }
+
+
+def species():
+    young, no_values = juvenile(), "the slides give the idea and no values"
+    return {
+        "format": 1,
+        "name": "drosophila-suzukii",
+        "title": "Spotted-wing drosophila (Drosophila suzukii)",
+        "aliases": ["spotted-wing-drosophila"],
+        "reference": f"{SLIDES}: Modelling the population dynamics of an insect pest (slides, "
+        "8th DSABNS workshop, Évora)",
+        "illustrative": True,
+        "caveats": [
+            "The slides give no parameter values. The curves are our fit to life tables from "
+            "several studies, among which adult life and fecundity differ several-fold.",
+            "Capacity, fruit and trap values are assumed, so abundance is an index, not a count.",
+            "No fitted data lie below 9 °C, so survival through winter rests on assumptions.",
+            "Flight 1 is the stock of adults, so its dates are the season's start.",
+        ],
+        "life_cycle": {
+            "start": "04-15",
+            "end": "12-31",
+            "stock": 100,
+            "overwintering": ["adult"],
+            "summer": ["juvenile", "adult"],
+            "standing": "published",
+            "source": f"{SLIDES}: 100 adults on 15 April",
+            "provenance": {"end": assumed("the season is kept within its calendar year")},
+        },
+        "stages": {"juvenile": young, "adult": adult(young["rate"]["upper"])},
+        "capacity": assumed(
+            no_values,
+            size=1_000_000,
+            mortality=0.05,
+            dates=["01-01", "04-15", "06-15", "08-15", "10-01", "11-15"],
+            fruit=[0.02, 0.02, 0.6, 1.0, 0.8, 0.05],
+        ),
+        "trap": assumed(no_values, catch=0.001, half_fruit=0.1),
+        "options": {
+            "laboratory": {
+                "description": "The slides' first model: no capacity, trap or winter morph.",
+                "set": {"capacity": False, "trap": False, "stages.adult.winter_form": False},
+            }
+        },
+    }
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1]) if sys.argv[1:] else CATALOGUE / "drosophila-suzukii.toml"
+    header = "# Written by scripts/fit_suzukii.py, which holds the data and the method.\n"
+    path.write_text(header + tomli_w.dumps(species()), encoding="utf-8")
+    print(f"Wrote {path}")
