@@ -6,20 +6,47 @@ from typing import Annotated
 import typer
 
 from gridpheno.cli import flags
+from gridpheno.cli.progress import progress_display
+from gridpheno.cli.summary_flags import ResultOrSummary, ScenariosText, summary_flags, summary_of
 
 
 def register(app: typer.Typer) -> None:
     app.command()(plot)
 
 
+@flags.with_flags(choices=summary_flags)
 def plot(
-    result: Annotated[Path, typer.Argument(help="The output of `gridpheno run`.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the maps.")],
+    result: ResultOrSummary,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the figures.")],
+    figures: Annotated[
+        str | None,
+        typer.Option(metavar="generations,first_flight", help="Draw only these. By default, all."),
+    ] = None,
+    scenarios: ScenariosText = None,
+    formats: Annotated[
+        str, typer.Option("--format", metavar="png,pdf,svg", help="One or more file types.")
+    ] = "png",
+    dpi: Annotated[int, typer.Option(help="Dots an inch.")] = 300,
     overwrite: flags.Overwrite = False,
+    *,
+    choices: flags.Given,
 ) -> None:
-    """Draw maps of a result, one panel for each scenario."""
-    from gridpheno.results.maps import draw_maps
-    from gridpheno.results.reading import open_result
+    """Draw maps, changes, risks and time series, one panel for each scenario."""
+    from gridpheno.results.figures import check_files, draw_figures
 
-    for path in draw_maps(open_result(result), output, overwrite):
+    kinds = flags.words(formats.lower()) or []
+    check_files(output, kinds, dpi)
+    summary = summary_of(result, choices)
+    with progress_display("Drawing") as progress:
+        paths = draw_figures(
+            summary,
+            output,
+            overwrite,
+            names=flags.words(figures),
+            scenarios=flags.words(scenarios),
+            formats=kinds,
+            dpi=dpi,
+            progress=progress,
+        )
+    for path in paths:
         print(f"Wrote {path}")

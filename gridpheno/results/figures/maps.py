@@ -1,0 +1,200 @@
+"""A sheet as maps: one panel for each scenario and period, on a shared scale."""
+
+import math
+import string
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, NoNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch, Polygon, Rectangle
+from matplotlib.path import Path
+
+from gridpheno.results.figures.frames import Frame, Mesh, Ticks
+from gridpheno.results.figures.page import (
+    FULL_WIDTH,
+    INK,
+    MARGIN,
+    SOFT_INK,
+    Page,
+    text_width,
+    wrapped,
+)
+from gridpheno.results.figures.scales import Scale
+from gridpheno.results.figures.sheet import DISAGREEMENT, MARK_COLOURS, Mark, Panel, Sheet
+from gridpheno.results.summary.cells import OUTSIDE
+
+# Colour and width in points.
+LINE_STYLES = {
+    "graticule": ("#00000030", 0.3),
+    "states": ("#00000070", 0.25),
+    "countries": ("#000000b0", 0.35),
+    "coasts": ("#000000d0", 0.4),
+}
+_GAP, _HATCH = 0.08, "//////"
+_LARGEST_PANEL = 4.0
+_MOST_IN_ROW = 6
+# Beyond this, the cells of a PDF or SVG file are a picture, not shapes.
+_MOST_SHAPES = 5000
+
+
+def map_figure(sheet: Sheet, frame: Frame, species: str) -> Figure:
+    rows, shape = sheet.rows, frame.height_over_width
+    as_table = rows != [""] and len(sheet.panels) <= _MOST_IN_ROW * len(rows)
+    as_table &= len(sheet.panels) > len(rows)
+    left = MARGIN + max([0, *(text_width(text, 6.5) for _, text in frame.ticks(4, 5)[1])]) + 0.08
+    room = FULL_WIDTH - left - MARGIN - 0.16 * as_table
+    columns = (
+        len(sheet.panels) // len(rows) if as_table else _columns(len(sheet.panels), shape, room)
+    )
+    lines = math.ceil(len(sheet.panels) / columns)
+    width = _panel_width(columns, lines, shape, room)
+    height, block = width * shape, columns * (width + _GAP) - _GAP
+    page_width = max(FULL_WIDTH - room + block, 4.6)
+    left += (page_width - (FULL_WIDTH - room + block)) / 2
+    page = Page(page_width, sheet.title, species, sheet.caption)
+    ticks = frame.ticks(max(3, min(7, int(width / 0.42))), max(3, min(6, int(height / 0.33))))
+    for line in range(lines):
+        first = line * columns
+        panels = sheet.panels[first : first + columns]
+        if not (as_table and line):
+            titles = [_title(sheet, first + n, as_table) for n in range(len(panels))]
+            titles = [wrapped(title, width + _GAP / 2, 8, most_lines=3) for title in titles]
+            page.depth += max(t.count("\n") + 1 for t in titles) * 0.14 * any(titles)
+            for column, title in enumerate(titles):
+                place = left + column * (width + _GAP), page.depth - 0.03
+                page.text(*place, title, size=8, va="bottom")
+        for column, panel in enumerate(panels):
+            axes = page.axes(left + column * (width + _GAP), page.depth, width, height)
+            _draw(axes, sheet, panel, frame, width)
+            lowest = first + column + columns >= len(sheet.panels)
+            _label(axes, frame, ticks[0] if lowest else [], [] if column else ticks[1], width)
+        if as_table:
+            label = wrapped(panels[0].row, height + _GAP, 8, most_lines=1)
+            place = left + block + 0.05, page.depth + height / 2
+            page.text(*place, label, size=8, rotation=270, va="center")
+        page.depth += height + _GAP
+    page.depth += 0.22
+    if any((panel.marks == Mark.NONE).any() for panel in sheet.panels):
+        _colour_bar(page, sheet.scale)
+    page.legend(_legend(sheet, frame))
+    return page.finish()
+
+
+def _panel_width(columns: int, lines: int, shape: float, room: float) -> float:
+    tallest = min(_LARGEST_PANEL, max(8 / lines - 0.2, 0.8))
+    return min(
+        (room + _GAP) / columns - _GAP, tallest / shape, _LARGEST_PANEL * max(1, 0.7 / shape)
+    )
+
+
+def _columns(panels: int, shape: float, room: float) -> int:
+    """The arrangement nearest to a landscape page, with few empty places."""
+
+    def fault(columns: int) -> float:
+        lines = math.ceil(panels / columns)
+        return abs(math.log(lines * shape / columns / 0.5)) + 0.25 * (lines * columns - panels)
+
+    return min(range(1, min(panels, _MOST_IN_ROW) + 1), key=fault)
+
+
+def _title(sheet: Sheet, number: int, as_table: bool) -> str:
+    panel = sheet.panels[number]
+    alone = len(sheet.panels) == len(sheet.rows) and panel.title == "baseline"
+    parts = ["" if as_table else panel.row, "" if alone else panel.title]
+    title = ", ".join(part for part in parts if part)
+    lettered = not as_table and 1 < len(sheet.panels) <= len(string.ascii_lowercase)
+    return f"({string.ascii_lowercase[number]}) {title}" if lettered else title
+
+
+def _draw(axes: Axes, sheet: Sheet, panel: Panel, frame: Frame, inches: float) -> None:
+    numbers, colours = sheet.colour_numbers(panel), ListedColormap(sheet.palette)
+    mesh = frame.mesh
+    if mesh is None:
+        size = float(np.clip((72 * inches) ** 2 / (5 * len(numbers)), 0.5, 28))
+        rim = 0.25 if size > 6 else 0
+        face = np.array(sheet.palette)[numbers]
+        many = len(numbers) > _MOST_SHAPES
+        axes.scatter(*frame.points.T, size, face, edgecolors=INK, lw=rim, zorder=4, rasterized=many)
+        if panel.disputed is not None:
+            axes.scatter(*frame.points[panel.disputed].T, size, INK, marker="x", lw=0.4, zorder=5)
+    else:
+        blank = (mesh.cells == OUTSIDE) | (panel.marks[mesh.cells] == Mark.NO_DATA)
+        picture = np.ma.array(numbers[mesh.cells], mask=blank)
+        if picture.size <= _MOST_SHAPES:
+            # Edges in the cells' own colour close the hairlines that PDF viewers show.
+            cells = axes.pcolormesh(mesh.x, mesh.y, picture, cmap=colours, norm=NoNorm())
+            cells.set(edgecolor="face", linewidth=0.1)
+        else:
+            axes.pcolorfast(mesh.x, mesh.y, picture, cmap=colours, norm=NoNorm(), rasterized=True)
+        if panel.disputed is not None and panel.disputed.any():
+            outline = _outline(mesh, panel.disputed[mesh.cells] & ~blank)
+            axes.add_artist(PathPatch(outline, fill=False, hatch=_HATCH, lw=0, ec=INK, zorder=2))
+    for kind, points in frame.lines.items():
+        colour, weight = LINE_STYLES[kind]
+        axes.plot(*points.T, color=colour, lw=weight * min(1.3, 0.4 + inches / 3.5), zorder=3)
+
+
+def _outline(mesh: Mesh, chosen: np.ndarray) -> Path:
+    """One polygon for each run of chosen cells along a row."""
+    x, y = (mesh.x, mesh.y) if mesh.x.ndim == 2 else np.meshgrid(mesh.x, mesh.y)
+    corners = np.stack([x, y], -1)
+    changes = np.argwhere(np.diff(chosen, axis=1, prepend=False, append=False))
+    rings = []
+    for (row, start), (_, stop) in zip(changes[::2], changes[1::2], strict=True):
+        lower, upper = corners[row : row + 2, start : stop + 1]
+        rings.append(Path(np.concatenate([lower, upper[::-1], lower[:1]]), closed=True))
+    return Path.make_compound_path(*rings)
+
+
+def _label(axes: Axes, frame: Frame, across: Ticks, up: Ticks, inches: float) -> None:
+    west, east, south, north = frame.box
+    # A label that overhangs its panel would run into the neighbour's.
+    inset = [(east - west) * (text_width(text, 6.5) - _GAP) / 2 / inches for _, text in across]
+    across = [t for t, by in zip(across, inset, strict=True) if west + by <= t[0] <= east - by]
+    clear = (north - south) * 0.02 / (inches * frame.height_over_width)
+    up = [tick for tick in up if tick[0] < north - clear] or up
+    axes.set_xticks([v for v, _ in across], [text for _, text in across], size=6.5, color=SOFT_INK)
+    axes.set_yticks([v for v, _ in up], [text for _, text in up], size=6.5, color=SOFT_INK)
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="auto")
+
+
+def _colour_bar(page: Page, scale: Scale) -> None:
+    count = len(scale.colours)
+    step = max(0.36, *(text_width(text, 7) + 0.08 for _, text in scale.ticks))
+    width = min(page.width - 0.6, max(count * step, min(2.4, 0.7 * count)))
+    axes = page.axes((page.width - width) / 2, page.depth, width, 0.11)
+    style = {"ec": SOFT_INK, "lw": 0.4, "clip_on": False}
+    for place, colour in enumerate(scale.colours):
+        if place == 0 and scale.open_ends[0]:
+            shape = [(0, 0.5), (0.35, 0), (1, 0), (1, 1), (0.35, 1)]
+            axes.add_artist(Polygon(shape, fc=colour, **style))
+        elif place == count - 1 and scale.open_ends[1]:
+            shape = [(count, 0.5), (count - 0.35, 0), (place, 0), (place, 1), (count - 0.35, 1)]
+            axes.add_artist(Polygon(shape, fc=colour, **style))
+        else:
+            axes.add_artist(Rectangle((place, 0), 1, 1, fc=colour, **style))
+    crowded = width / count < step - 0.06 and not scale.class_names
+    texts = ["" if crowded and place % 2 and not scale.signed else t for place, t in scale.ticks]
+    size = 7 * min(1, width / count / (step - 0.04)) if scale.signed else 7
+    axes.set_xticks([place for place, _ in scale.ticks], texts, size=size)
+    axes.set(xlim=(0, count), ylim=(0, 1), yticks=[], frame_on=False)
+    axes.tick_params(length=0 if scale.class_names else 2)
+    page.depth += 0.3
+    if scale.label:
+        page.text(page.width / 2, page.depth, scale.label, ha="center", va="top")
+        page.depth += 0.17
+
+
+def _legend(sheet: Sheet, frame: Frame) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = [
+        (Patch(fc=MARK_COLOURS[mark], ec=SOFT_INK, lw=0.4), sheet.mark_name(mark))
+        for mark in sheet.marks_shown
+    ]
+    if sheet.has_agreement:
+        hatched = Patch(fc="white", ec=INK, lw=0.4, hatch=_HATCH)
+        crossed = Line2D([], [], color=INK, marker="x", ls="", mew=0.5, ms=4)
+        entries.append((hatched if frame.mesh else crossed, DISAGREEMENT))
+    return entries

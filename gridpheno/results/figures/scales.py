@@ -1,0 +1,205 @@
+"""Colour scales in classes with round limits. All are legible to the colour-blind."""
+
+import datetime
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+MOST_CLASSES = 11
+MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+# The palest part of each is left out, as white means "no data" and grey "never".
+_RAMPS = {
+    "heat": ("YlOrRd", 0.08, 1.0),
+    "date": ("viridis", 1.0, 0.0),
+    "share": ("YlGnBu", 0.08, 0.86),
+    "risk": ("magma", 0.97, 0.22),
+    "soon": ("magma", 0.25, 0.95),
+    "change": ("RdYlBu", 1.0, 0.0),
+}
+# Dates of many years are named as in a year with no leap day.
+COMMON_YEAR = 2001
+
+Kind = Literal["number", "date", "percent", "count", "year", "power", "category"]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Classes between `edges`. Values beyond them take the colour of the outermost class."""
+
+    edges: np.ndarray
+    colours: list[str]
+    label: str
+    kind: Kind = "number"
+    open_ends: tuple[bool, bool] = (False, False)
+    class_names: tuple[str, ...] = ()
+    signed: bool = False
+    upper_closed: bool = False
+    year: int = COMMON_YEAR
+
+    def classes(self, values: np.ndarray) -> np.ndarray:
+        # Rounded, since 0.7 in single precision lies below the limit 0.7.
+        rounded = values if abs(self.edges[-2]) < 1e-3 else np.round(values.astype(float), 6)
+        return np.digitize(rounded, self.edges[1:-1], self.upper_closed).astype(np.uint8)
+
+    def text(self, value: float) -> str:
+        if self.kind == "date":
+            return date_text(value, self.year)
+        if self.kind == "power":
+            return power_text(value)
+        number = 100 * value if self.kind == "percent" else value
+        return number_text(round(number, 9), self.signed)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """Places along the bar, on which class n reaches from n to n + 1."""
+        if self.class_names:
+            return [(place + 0.5, name) for place, name in enumerate(self.class_names)]
+        first, last = int(self.open_ends[0]), len(self.edges) - self.open_ends[1]
+        return [(place, self.text(self.edges[place])) for place in range(first, last)]
+
+
+def number_text(value: float, signed: bool = False) -> str:
+    return f"{value + 0.0:{'+' if signed and value else ''}g}".replace("-", "−")
+
+
+def date_text(day: float, year: int = COMMON_YEAR) -> str:
+    date = datetime.date(year, 1, 1) + datetime.timedelta(math.floor(day) - 1)
+    return f"{date.day} {MONTHS[date.month - 1]}"
+
+
+def power_text(exponent: float) -> str:
+    if abs(exponent) <= 3.5 or exponent % 1:
+        return f"{float(f'{10.0**exponent:.2g}'):g}"
+    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def ramp(name: str, count: int) -> list[str]:
+    colormap, start, stop = _RAMPS[name]
+    places = np.linspace(start, stop, count) if count > 1 else [(start + stop) / 2]
+    return [to_hex(colormaps[colormap](place)) for place in places]
+
+
+def _bulk(values: np.ndarray) -> tuple[float, float]:
+    """The range without the few extreme cells that would leave most classes unused."""
+    if not values.size:
+        return 0.0, 1.0
+    low, high = np.quantile(values, [0.005, 0.995] if values.size > 400 else [0, 1])
+    return float(low), float(high)
+
+
+def _round_step(fits: Callable[[float], bool], smallest: float, whole: bool = False) -> float:
+    factors = (1, 2, 5) if whole else (1, 2, 2.5, 5)
+    steps = (f * 10.0**e for e in range(math.floor(math.log10(smallest)), 40) for f in factors)
+    return next(step for step in steps if step >= smallest and fits(step))
+
+
+def round_edges(low: float, high: float, smallest: float, whole: bool = False) -> np.ndarray:
+    def multiples(step: float) -> range:
+        first = math.floor(low / step + 1e-6)
+        last = math.floor(high / step) + 1 if whole else math.ceil(high / step - 1e-6)
+        return range(first, max(last, first + 1) + 1)
+
+    step = _round_step(lambda step: len(multiples(step)[:99]) <= MOST_CLASSES + 1, smallest, whole)
+    return np.round(np.array(multiples(step)) * step, 9)
+
+
+def _ends(values: np.ndarray, edges: np.ndarray) -> tuple[bool, bool]:
+    return bool((values < edges[0] - 1e-5).any()), bool((values > edges[-1] + 1e-5).any())
+
+
+def linear(values: np.ndarray, label: str, colours: str, smallest: float = 0.05) -> Scale:
+    edges = round_edges(*_bulk(values), smallest)
+    return Scale(edges, ramp(colours, len(edges) - 1), label, open_ends=_ends(values, edges))
+
+
+def shares(label: str, colours: str, kind: Kind = "percent") -> Scale:
+    return Scale(np.arange(11) / 10, ramp(colours, 10), label, kind)
+
+
+def counts(values: np.ndarray, label: str) -> Scale:
+    low, high = (values.min(), values.max()) if values.size else (0, 1)
+    edges = round_edges(low, high, 1, whole=True).astype(int)
+    step = edges[1] - edges[0]
+    names = tuple(f"{n}" if step == 1 else f"{n}–{n + step - 1}" for n in edges[:-1])
+    return Scale(edges, ramp("heat", len(names)), label, "count", class_names=names)
+
+
+def categories(names: tuple[str, ...], colours: list[str], label: str) -> Scale:
+    return Scale(np.arange(len(names) + 1), colours, label, "category", class_names=names)
+
+
+def date_edges(low: float, high: float, year: int, most: int = MOST_CLASSES) -> np.ndarray:
+    """Round dates around a range: days, thirds or halves of months, or whole months."""
+    days = np.arange(math.floor(low) - 200, math.floor(high) + 200)
+    dates = np.datetime64(f"{year:04}-01-01") + (days - 1)
+    months = dates.astype("M8[M]")
+    day, month = (dates - months).astype(int) + 1, months.astype(int)
+    choices = [
+        day > 0,
+        (day % 2 == 1) & (day < 31),
+        np.isin(day, [1, 6, 11, 16, 21, 26]),
+        np.isin(day, [1, 11, 21]),
+        np.isin(day, [1, 16]),
+        *((day == 1) & (month % step == 0) for step in (1, 2, 3, 6)),
+    ]
+    for chosen in choices:
+        limits = days[chosen]
+        first, last = np.searchsorted(limits, [low, high], side="right")
+        if last - first < most:
+            break
+    return limits[first - 1 : last + 1]
+
+
+def dates(values: np.ndarray, label: str, year: int = COMMON_YEAR) -> Scale:
+    edges = date_edges(*(_bulk(values) if values.size else (1, 365)), year, MOST_CLASSES + 1)
+    return Scale(
+        edges, ramp("date", len(edges) - 1), label, "date", _ends(values, edges), year=year
+    )
+
+
+def diverging(values: np.ndarray, label: str, smallest: float, warm_sign: int = 1) -> Scale:
+    """Centred on zero, with a narrow neutral class for "hardly any change"."""
+    reach = max(map(abs, _bulk(values)))
+    step = _round_step(lambda step: reach / step <= 6, smallest)
+    side = np.round(step * np.array([0.2, *range(1, max(math.ceil(reach / step), 2) + 1)]), 9)
+    edges = np.concatenate([-side[::-1], side])
+    colours = ramp("change", len(edges) - 1)[::warm_sign]
+    return Scale(edges, colours, label, open_ends=_ends(values, edges), signed=True)
+
+
+def powers(exponents: np.ndarray, label: str) -> Scale:
+    """For the decimal logarithms of an amount."""
+    low, high = _bulk(exponents)
+    if high - low < 3:
+        ladder = np.log10(np.outer(10.0 ** np.arange(low // 1, high // 1 + 2), [1, 2, 5])).ravel()
+        first, last = np.searchsorted(ladder, [low, high], side="right")
+        edges = ladder[max(first - 1, 0) : last + 1]
+    else:
+        edges = round_edges(max(low, high - 20), high, 1, whole=True)
+    return Scale(edges, ramp("heat", len(edges) - 1), label, "power", _ends(exponents, edges))
+
+
+def factors(exponents: np.ndarray, label: str) -> Scale:
+    """For the decimal logarithms of a factor, centred on 1. A collapse does not widen it."""
+    low, high = _bulk(exponents)
+    reach = max(high, min(-low, 4), 2)
+    step = _round_step(lambda step: reach / step <= 5, 1, whole=True)
+    edges = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
+    return Scale(edges, ramp("change", len(edges) - 1), label, "power", _ends(exponents, edges))
+
+
+def levels(kelvins: np.ndarray, label: str) -> Scale:
+    """Between the levels that were run, so that no class rests on interpolation."""
+    edges = np.unique([*kelvins[:: math.ceil((len(kelvins) - 1) / MOST_CLASSES)], kelvins[-1]])
+    return Scale(edges, ramp("soon", len(edges) - 1), label, signed=True, upper_closed=True)
+
+
+def years(values: np.ndarray, label: str) -> Scale:
+    low, high = (values.min(), values.max()) if values.size else (2000, 2099)
+    edges = round_edges(low, high, 5, whole=True)
+    return Scale(edges, ramp("soon", len(edges) - 1), label, "year")

@@ -1,0 +1,201 @@
+"""Which years of which scenario are summarised together, and what each is compared with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from gridpheno.engine.years import Years, parse_years
+from gridpheno.errors import GridphenoError, suggestion, warn
+from gridpheno.results.summary.seasons import Seasons
+from gridpheno.results.summary.survey import Survey
+from gridpheno.scenarios.shift import BASELINE
+
+# The length of a default period, and of the running window of `emergence_year`.
+WINDOW = 20
+# For each member that was run, its places along `year`.
+MemberYears = dict[int, np.ndarray]
+
+
+@dataclass(eq=False)
+class View:
+    """One scenario in one period. A `partial` one has only seasons whose weather stops early."""
+
+    scenario: int
+    period: str
+    years: MemberYears
+    partial: bool
+    reference: "View | None" = None
+
+    def counterpart(self, member: int) -> int | None:
+        """The member of the reference that `member` is compared with: itself, or the only one."""
+        others = list(self.reference.years) if self.reference else []
+        return member if member in others else others[0] if len(others) == 1 else None
+
+
+def label_of(years: Sequence[int] | np.ndarray) -> str:
+    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
+class Plan:
+    def __init__(
+        self, seasons: Seasons, survey: Survey, periods: Sequence[Years], reference: Years | None
+    ) -> None:
+        self.seasons, self.survey, self.views = seasons, survey, list[View]()
+        self.run = {s: years for s in range(len(seasons.scenarios)) if (years := self._run(s))}
+        if not self.run:
+            raise GridphenoError(
+                "The result has no data in any cell or year. See what the weather lacks with "
+                "`gridpheno inspect`, and run again."
+            )
+        named = isinstance(reference, str) and reference in seasons.scenarios
+        self.base = self._base(str(reference) if named else None)
+        self.base_years = None if named or reference is None else self._reference_years(reference)
+        self.transient = [s for s in self.run if self._is_transient(s)]
+        self._choose([self._checked(period, "period") for period in periods])
+        self.shown = list(self.views)
+        for view in self.shown:
+            other = self._reference_of(view, own_past=not named)
+            view.reference = None if other is view else other
+            if view.reference and all(view.counterpart(m) is None for m in view.years):
+                view.reference = None
+        self._say_what_lacks_a_reference()
+        self.periods = list(dict.fromkeys(sorted(view.period for view in self.views)))
+
+    def _run(self, scenario: int) -> MemberYears:
+        """The complete years of each member; the begun ones if none is complete."""
+        complete = self.survey.complete[scenario]
+        flags = complete if complete.any() else self.survey.begun[scenario]
+        return {m: np.flatnonzero(years) for m, years in enumerate(flags) if years.any()}
+
+    def _common(self, scenario: int) -> np.ndarray:
+        return self.seasons.years[reduce(np.intersect1d, self.run[scenario].values())]
+
+    def _base(self, name: str | None) -> int | None:
+        names = self.seasons.scenarios
+        base = names.index(name or BASELINE) if (name or BASELINE) in names else None
+        if name and base not in self.run:
+            raise GridphenoError(f"The scenario '{name}' has no data. Choose another reference.")
+        return base if base in self.run else None
+
+    def _reference_years(self, reference: Years) -> np.ndarray:
+        if isinstance(reference, str) and not reference.strip()[:1].isdigit():
+            names = self.seasons.scenarios
+            raise GridphenoError(
+                f"The reference '{reference}' is not a scenario of the result."
+                f"{suggestion(reference, names)} Give years, or one of: {', '.join(names)}."
+            )
+        return self._checked(reference, "reference")
+
+    def _checked(self, period: Years, role: str) -> np.ndarray:
+        years, have = np.unique(parse_years(period) or []), self.seasons.years
+        if not years.size:
+            raise GridphenoError(f"The {role} has no years. Write 2003 or 1991-2020.")
+        inside = have[0] <= years[0] and years[-1] <= have[-1]
+        if not inside or not any(self._within(s, years) for s in self.run):
+            raise GridphenoError(
+                f"The {role} {label_of(years)} is not covered by the result, which has the years "
+                f"{label_of(have)}. Choose a {role} within them."
+            )
+        return years
+
+    def _is_transient(self, scenario: int) -> bool:
+        """Long, and not one of several variants of the same years."""
+        years = self._common(scenario)
+        if len(years) < 2 * WINDOW:
+            return False
+        if self.base is None:
+            warming = self.seasons.data.coords.get("warming")
+            return len(self.run) == 1 or warming is None or not np.isfinite(warming.values).all()
+        if scenario == self.base:
+            return len(self.run) == 1
+        return not np.array_equal(years, self._common(self.base))
+
+    def _within(self, scenario: int, years: np.ndarray) -> tuple[MemberYears, bool] | None:
+        """The members that have more than half of `years`, and whether none is complete."""
+        wanted = np.isin(self.seasons.years, years)
+        for flags, partial in (self.survey.complete, False), (self.survey.begun, True):
+            places = {m: np.flatnonzero(f & wanted) for m, f in enumerate(flags[scenario])}
+            found = {m: at for m, at in places.items() if len(at) and 2 * len(at) >= len(years)}
+            if any(len(at) for at in places.values()):
+                return (found, partial) if found else None
+        return None
+
+    def _view(self, scenario: int, years: np.ndarray | None) -> View | None:
+        """Added unless it is there. Without `years`, each member has all of its own."""
+        run = self.run[scenario]
+        lengths = [len(at) for at in run.values()]
+        if years is None and max(lengths) > 1.25 * min(lengths) and len(self._common(scenario)):
+            years = self._common(scenario)
+            warn(
+                f"The members of '{self.seasons.scenarios[scenario]}' cover different years. "
+                f"Those they share are used: {label_of(years)}."
+            )
+        if years is None:
+            span = self.seasons.years[np.concatenate(list(run.values()))]
+            years = np.arange(span.min(), span.max() + 1)
+            found: tuple[MemberYears, bool] | None = run, not self.survey.complete[scenario].any()
+        else:
+            found = self._within(scenario, years)
+        if found is None:
+            return None
+        label = label_of(years)
+        view = next((v for v in self.views if (v.scenario, v.period) == (scenario, label)), None)
+        if view is None:
+            self.views.append(view := View(scenario, label, *found))
+        return view
+
+    def _choose(self, periods: list[np.ndarray]) -> None:
+        for scenario in self.run:
+            if periods:
+                views = [self._view(scenario, years) for years in periods]
+                if not any(views) and scenario != self.base:
+                    warn(f"'{self.seasons.scenarios[scenario]}' is in none of the periods.")
+            elif scenario in self.transient:
+                for years in self._windows(scenario):
+                    self._view(scenario, years)
+            else:
+                self._view(scenario, None)
+
+    def _windows(self, scenario: int) -> list[np.ndarray]:
+        """The first, the middle and the last years, as far as they do not overlap."""
+        years = self._common(scenario)
+        middle = (len(years) - WINDOW) // 2
+        starts = [0, *([middle] if middle >= WINDOW else []), len(years) - WINDOW]
+        windows = [years[start : start + WINDOW] for start in starts]
+        if self.base_years is None:
+            return windows
+        return [w for w in windows if w[0] > self.base_years[-1]] or windows[-1:]
+
+    def _reference_of(self, view: View, own_past: bool) -> View | None:
+        own = [v for v in self.shown if v.scenario == view.scenario]
+        if self.base_years is not None:
+            # A variant of the baseline's years is compared with the baseline, not with itself.
+            is_variant = self.base is not None and view.scenario not in self.transient
+            first = [self.base, view.scenario] if is_variant else [view.scenario, self.base]
+            candidates = [s for s in [*first, *self.run] if s is not None]
+            return self._view(
+                next(s for s in candidates if self._within(s, self.base_years)), self.base_years
+            )
+        if own_past and (view.scenario in self.transient or len(self.run) == 1):
+            first_years = self.seasons.years[min(at[0] for at in own[0].years.values())]
+            if len(own) == 1 and view.scenario in self.transient:
+                early = self._windows(view.scenario)[0]
+                return self._view(view.scenario, early) if early[-1] < first_years else None
+            return min(own, key=lambda v: v.period)
+        if self.base is None:
+            return None
+        same = (v for v in self.shown if (v.scenario, v.period) == (self.base, view.period))
+        return next(same, None) or self._view(self.base, None)
+
+    def _say_what_lacks_a_reference(self) -> None:
+        references = {view.reference for view in self.views}
+        alone = [v for v in self.views if not v.reference and v not in references]
+        names = [self.seasons.scenarios[v.scenario] for v in alone if v.scenario != self.base]
+        if names and len(self.views) > 1:
+            warn(
+                f"No change is given for {', '.join(dict.fromkeys(names))}: there is no "
+                f"'{BASELINE}' with the same members. Name a scenario or years with --reference."
+            )

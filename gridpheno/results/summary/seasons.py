@@ -1,0 +1,104 @@
+"""Reading a result of any size, one piece at a time."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from gridpheno.engine.outputs import Status
+from gridpheno.errors import GridphenoError
+from gridpheno.results.summary.cells import cells_of, space_of
+from gridpheno.results.summary.scratch import on_disk
+
+Tile = tuple[slice, ...]
+LEADING = ("scenario", "member", "year")
+# Numbers in one piece. Working on it takes about five times as many.
+PIECE = 8_000_000
+SMALL_BYTES = 80_000_000
+
+
+def is_complete(status: np.ndarray) -> np.ndarray:
+    return (status == Status.COMPLETE) | (status == Status.SHORT_GAPS_FILLED)
+
+
+class Seasons:
+    """A result over (scenario, member, year, ..., space), whichever of these it came with."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        _check(result)
+        self.has_members = "member" in result["status"].dims
+        space = space_of(result)
+        for dim in LEADING:
+            if dim not in result["status"].dims:
+                result = result.expand_dims(dim)
+        if not result.indexes["year"].is_monotonic_increasing:
+            result = result.sortby("year")
+        self.data = _readable(result).transpose(*LEADING, ..., *space)
+        if self.data["status"].nbytes <= SMALL_BYTES:
+            self.data["status"] = self.data["status"].compute(scheduler="synchronous")
+        self.cells = cells_of(self.data)
+        self.scenarios = [str(name) for name in self.data["scenario"].values]
+        self.members = [str(name) for name in self.data["member"].values]
+        self.years = self.data["year"].values.astype(int)
+
+    def read(
+        self, name: str, scenario: int, member: int, years: np.ndarray, tile: Tile = ()
+    ) -> np.ndarray:
+        """(year, row, cell) for these places along `year`; extra dimensions become rows."""
+        tile = tile or (slice(None),) * len(self.cells.dims)
+        span = slice(years[0], years[-1] + 1)
+        piece = self.data.variables[name][(scenario, member, span, ..., *tile)]
+        values = piece.compute(scheduler="synchronous").values
+        cells = math.prod(values.shape[values.ndim - len(tile) :])
+        values = values.reshape(len(values), -1, cells)
+        return values if len(values) == len(years) else values[years - years[0]]
+
+    def status(self, scenario: int, member: int, years: np.ndarray, tile: Tile = ()) -> np.ndarray:
+        return self.read("status", scenario, member, years, tile)[:, 0]
+
+    def tile_shape(self, name: str, numbers_per_cell: int) -> tuple[int, ...]:
+        """As many whole stored chunks as fit into a piece, or else a part of one."""
+        shape, variable = self.cells.shape, self.data[name]
+        room = max(1, PIECE // numbers_per_cell)
+        tile = [variable.chunksizes.get(d, [n])[0] for d, n in self.cells.sizes.items()]
+        for axis in range(len(tile)):
+            parts = math.ceil(math.prod(tile) / room)
+            tile[axis] = math.ceil(tile[axis] / parts)
+        for axis in reversed(range(len(tile))):
+            tile[axis] = min(shape[axis], tile[axis] * max(1, room // math.prod(tile)))
+        return tuple(tile)
+
+    def tiles(self, shape: tuple[int, ...]) -> Iterator[Tile]:
+        cuts = [
+            [slice(start, min(start + step, size)) for start in range(0, size, step)]
+            for size, step in zip(self.cells.shape, shape, strict=True)
+        ]
+        return itertools.product(*cuts)
+
+
+def _check(result: xr.Dataset) -> None:
+    if not isinstance(result, xr.Dataset):
+        raise GridphenoError(
+            f"A result is a Dataset or the path of one, not a {type(result).__name__}. "
+            "Give what `simulate` returned, or the output of `gridpheno run`."
+        )
+    lacking = [name for name in ("status", "scenario", "year") if name not in result.variables]
+    if lacking:
+        raise GridphenoError(
+            f"The result has no '{lacking[0]}', which a summary needs. Give the output of "
+            "`gridpheno run` or `simulate`, and keep `status` when choosing variables."
+        )
+    if not result["status"].size:
+        raise GridphenoError("The result is empty. Choose cells and years that it has.")
+
+
+def _readable(result: xr.Dataset) -> xr.Dataset:
+    """A simulation that has not run yet is run once, as its parts are read many times."""
+    if result.nbytes <= SMALL_BYTES:
+        return result.compute()
+    status = result["status"]
+    return (
+        on_disk(result) if status.chunks and "preferred_chunks" not in status.encoding else result
+    )
