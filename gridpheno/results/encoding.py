@@ -1,12 +1,12 @@
 """How the variables of a result or a summary are stored, in NetCDF and in Zarr."""
 
-import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from gridpheno.engine.execution.plan import even_part
 from gridpheno.engine.outputs import Status
 from gridpheno.weather import canonical
 
@@ -14,7 +14,7 @@ from gridpheno.weather import canonical
 CHUNK_SIDE = 256
 MISSING_INTEGER = -1
 
-Chunks = Mapping[Hashable, tuple[int, ...]]
+Chunks = Mapping[Any, tuple[int, ...]]
 Encodings = dict[Hashable, dict[str, Any]]
 
 
@@ -60,12 +60,7 @@ def chunks_for(dataset: xr.Dataset) -> Chunks:
     return chunks
 
 
-def even_part(length: int, most: int) -> int:
-    """The size of the fewest equal parts of `length` that are at most `most` long."""
-    return math.ceil(length / math.ceil(length / max(most, 1))) if length else 1
-
-
-def _number_encoding(dataset: xr.Dataset, name: Hashable) -> dict[str, Any]:
+def number_encoding(dataset: xr.Dataset, name: Hashable) -> dict[str, Any]:
     variable = dataset.variables[name]
     if variable.dtype.kind != "f" or name in dataset.coords or not variable.ndim:
         return {"_FillValue": None}
@@ -80,7 +75,7 @@ def _number_encoding(dataset: xr.Dataset, name: Hashable) -> dict[str, Any]:
 def netcdf_encodings(dataset: xr.Dataset, chunks: Chunks) -> Encodings:
     encodings = {}
     for name, variable in dataset.variables.items():
-        encoding = _number_encoding(dataset, name)
+        encoding = number_encoding(dataset, name)
         if variable.dtype.kind in "OUT":
             # CF wants a coordinate variable numeric. As characters it is a label instead, which
             # xarray still makes an index of.
@@ -97,7 +92,7 @@ def zarr_encodings(dataset: xr.Dataset, chunks: Chunks) -> Encodings:
 
     encodings = {}
     for name, variable in dataset.variables.items():
-        encoding = _number_encoding(dataset, name)
+        encoding = number_encoding(dataset, name)
         if variable.ndim and name in chunks:
             encoding["chunks"] = chunks[name]
         if variable.ndim and variable.dtype.kind in "fiu":

@@ -13,8 +13,9 @@ from typing import Any
 import dask
 import xarray as xr
 
+from gridpheno.engine.execution.scratch import work_folder
 from gridpheno.errors import GridphenoError
-from gridpheno.files import refuse_existing, whole_file
+from gridpheno.files import refuse_existing
 from gridpheno.results import encoding
 
 ZARR_ROOT = "zarr.json"
@@ -32,7 +33,6 @@ def is_zarr(path: Path) -> bool:
 
 def write_dataset(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
     """Compute and write chunk by chunk. The format follows from the name."""
-    as_zarr = is_zarr(path)
     dataset = encoding.storable(dataset)
     chunks = encoding.chunks_for(dataset)
     for name, sizes in chunks.items():
@@ -41,14 +41,13 @@ def write_dataset(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
             whole = [max(c) // s * s for c, s in zip(variable.chunks, sizes, strict=True)]
             variable.data = variable.data.rechunk(_aligned(variable.chunks, sizes, whole))
     # Threads of this process, since HDF5 takes one writer.
-    with dask.config.set(scheduler="threads"):
-        if as_zarr:
-            with _whole_store(path, overwrite) as scratch:
-                to_zarr(dataset, scratch, chunks)
+    with dask.config.set(scheduler="threads"), whole_output(path, overwrite) as draft:
+        if is_zarr(path):
+            to_zarr(dataset, draft, chunks)
         else:
-            with whole_file(path, overwrite) as scratch, netcdf_failures(path):
+            with netcdf_failures(path):
                 encodings = encoding.netcdf_encodings(dataset, chunks)
-                dataset.to_netcdf(scratch, engine="netcdf4", encoding=encodings)
+                dataset.to_netcdf(draft, engine="netcdf4", encoding=encodings)
 
 
 def _aligned(chunks: Any, stored: tuple[int, ...], whole: list[int]) -> tuple[Any, ...]:
@@ -106,34 +105,41 @@ def refuse_foreign(path: Path) -> None:
 
 
 def replace_store(new: Path, path: Path) -> None:
+    """`new` lies in a work folder, where the old store takes its place."""
     refuse_foreign(path)
-    path = path.resolve()
-    old = path.with_name(f".{path.name}.{os.getpid()}.old")
+    path, old = path.resolve(), new.with_name("old")
     if path.exists():
         path.rename(old)
     try:
         new.rename(path)
-    except OSError:
-        if old.exists():
+    except BaseException:
+        if old.exists() and not path.exists():
             old.rename(path)
         raise
-    shutil.rmtree(old, ignore_errors=True)
+
+
+def refuse_output(path: Path, overwrite: bool) -> None:
+    """Before any work: what stands in the way of a whole new output."""
+    if is_zarr(path):
+        refuse_foreign(path)
+    elif path.is_dir():
+        raise GridphenoError(f"{path} is a folder. Give the name of a file.")
+    refuse_existing([path], overwrite)
 
 
 @contextmanager
-def _whole_store(path: Path, overwrite: bool) -> Iterator[Path]:
-    refuse_foreign(path)
-    refuse_existing([path], overwrite)
-    scratch = path.resolve().with_name(f".{path.stem}.{os.getpid()}.part.zarr")
-    try:
-        scratch.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GridphenoError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that you can write to."
-        ) from None
-    try:
-        yield scratch
-        refuse_existing([path], overwrite)
-        replace_store(scratch, path)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+def whole_output(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A path in a work folder, which takes the name `path` if the block ends without an error."""
+    refuse_output(path, overwrite)
+    with work_folder(path.resolve().parent, path.name) as folder:
+        draft = folder / f"draft{path.suffix}"
+        yield draft
+        refuse_output(path, overwrite)
+        if is_zarr(path):
+            replace_store(draft, path)
+            return
+        if path.exists():
+            shutil.copymode(path, draft)
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        draft.replace(path.resolve())

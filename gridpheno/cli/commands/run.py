@@ -1,17 +1,22 @@
 """`gridpheno run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gridpheno.cli import flags
 from gridpheno.cli.compute_flags import compute_flags
-from gridpheno.cli.progress import progress_display
+from gridpheno.cli.progress import announce, progress_display
 from gridpheno.cli.reading_flags import reading_flags
 from gridpheno.cli.setting_flags import extra_map_flags, threshold_flags
+from gridpheno.cli.stopping import clean_stop
 from gridpheno.errors import GridphenoError
-from gridpheno.files import refuse_existing, refuse_replacing_input
+from gridpheno.files import refuse_replacing_input
+
+if TYPE_CHECKING:
+    from gridpheno.engine.compute import Shard
+    from gridpheno.study import Study
 
 
 def register(app: typer.Typer) -> None:
@@ -27,11 +32,20 @@ def run(
     ],
     species: flags.SpeciesName = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="OUT.nc", help="The result.")
+        str | None,
+        typer.Option("--output", "-o", metavar="OUT.nc|OUT.zarr", help="A .zarr can be resumed."),
     ] = None,
     warming: flags.WarmingText = None,
     years: flags.YearsText = None,
     changes: flags.Changes = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Members with the species drawn from its standard errors."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="0", help="For --draws.")] = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Do one of N shares of a .zarr result.")
+    ] = None,
     overwrite: flags.Overwrite = False,
     *,
     reading: flags.Given,
@@ -40,7 +54,7 @@ def run(
     compute: flags.Given,
 ) -> None:
     """Simulate a species on every cell, year and scenario. Flags override a study file."""
-    from gridpheno.results.writing import write_result
+    from gridpheno.engine.compute import Shard
     from gridpheno.study import load_study
 
     study_file = Path(inputs[0]) if inputs[0].lower().endswith(".toml") else None
@@ -52,6 +66,8 @@ def run(
         "output": output,
         "warming": flags.numbers(warming, "--warming"),
         "years": years,
+        "draws": draws,
+        "seed": seed,
         "species_changes": flags.species_changes(changes),
         "weather": reading,
         "settings": thresholds | extras,
@@ -60,10 +76,26 @@ def run(
     study = load_study(study_file, overrides)
     if study.output is None:
         raise GridphenoError("No output given. Add -o result.nc.")
-    path = Path(study.output)
+    _write(study, Path(study.output), overwrite, Shard.parse(shard) if shard is not None else None)
+
+
+def _write(study: "Study", path: Path, overwrite: bool, shard: "Shard | None") -> None:
+    from gridpheno.results.formats import is_zarr
+    from gridpheno.results.writing import check_output, write_result
+
     refuse_replacing_input(path, study.inputs)
-    refuse_existing([path], overwrite)
-    job = study.job()
-    with progress_display(job.species.name) as progress:
-        write_result(job, path, study.compute, overwrite, progress)
-    print(f"Wrote {path}")
+    check_output(path, overwrite, shard)
+    after_a_stop = (
+        "What is done is kept: run the same command again to carry on."
+        if is_zarr(path)
+        else f"{path} was not written. A .zarr output could be resumed."
+    )
+    with clean_stop(after_a_stop):
+        job = study.job()
+        with progress_display(job.species.name) as progress:
+            whole = write_result(job, path, study.compute, overwrite, progress, shard, announce)
+    if shard is None:
+        print(f"Wrote {path}")
+    else:
+        rest = f"{path} is complete." if whole else f"{path} waits for other shards."
+        print(f"Shard {shard.number}/{shard.total} is done. {rest}")

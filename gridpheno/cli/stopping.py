@@ -1,0 +1,43 @@
+"""Stopping cleanly on Ctrl-C, and on the SIGTERM that a batch system sends at the time limit."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from gridpheno.cli.progress import announce
+
+
+class _Stop(KeyboardInterrupt):
+    """Libraries let a KeyboardInterrupt through, and clean up on the way."""
+
+
+@contextmanager
+def clean_stop(consequence: str) -> Iterator[None]:
+    """Unwind the block on a signal, then exit with 128 plus its number, as a shell would."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[signal.Signals] = []
+
+    def stop(number: int, frame: Any) -> None:
+        # A repeated signal must not cut the cleaning up short.
+        if not received:
+            received.append(signal.Signals(number))
+            raise _Stop
+
+    wanted = (signal.SIGINT, signal.SIGTERM)
+    before = {n: signal.signal(n, stop) for n in wanted if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    except BaseException:
+        if not received:
+            raise
+        announce(f"Stopped by {received[0].name}. {consequence}")
+        raise typer.Exit(128 + received[0]) from None
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,143 @@
+"""Running units on a dask.distributed cluster whose workers see the same files as this process."""
+
+import importlib.metadata
+import os
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gridpheno.engine.compute import Compute
+from gridpheno.engine.execution.budget import IDLE_WORKER, MB, size_text, task_bytes
+from gridpheno.engine.execution.clusters import WorkerWatch
+from gridpheno.engine.execution.local import Finished
+from gridpheno.engine.execution.plan import Piece, Plan, Unit
+from gridpheno.engine.execution.scratch import work_folder
+from gridpheno.engine.execution.tasks import Staged, parts_of
+from gridpheno.engine.execution.work import Save, Work
+from gridpheno.errors import GridphenoError
+from gridpheno.version import __version__
+
+# A smaller unit is staged in the worker's memory.
+HOLDING = 100 * MB
+# Tasks that wait at the scheduler, for each of the cluster's threads.
+QUEUED = 3
+POLL_SECONDS = 0.5
+
+# What follows a task: the pieces that it saved, its seconds, and the work that it is part of.
+Outcome = tuple[list[Piece], float, Work]
+
+
+class RemoteRun:
+    """`shared` is a folder that all workers must see."""
+
+    def __init__(
+        self, plan: Plan, units: Sequence[Unit], compute: Compute, client: Any, shared: Path
+    ) -> None:
+        self.plan, self.units, self.compute, self.client = plan, units, compute, client
+        self.shared, self._watch = shared, WorkerWatch(client, compute.wait)
+        self._pending: dict[Any, Outcome] = {}
+
+    def check(self) -> None:
+        """Refuse a cluster that could not finish the run, before any work is sent."""
+        need = task_bytes(self.plan) + HOLDING
+        for worker in self.client.scheduler_info(n_workers=-1)["workers"].values():
+            least = IDLE_WORKER + worker["nthreads"] * need
+            if 0 < worker["memory_limit"] < least:
+                raise GridphenoError(
+                    f"A worker with {worker['nthreads']} thread(s) has "
+                    f"{size_text(worker['memory_limit'])} of memory, and this run needs "
+                    f"{size_text(least + 50 * MB)}. Give the workers more memory or fewer threads."
+                )
+        try:
+            versions = set(self.client.run(importlib.metadata.version, "gridpheno").values())
+            versions.add(self.client.run_on_scheduler(importlib.metadata.version, "gridpheno"))
+        except ImportError:
+            versions = {"none"}
+        if versions != {__version__}:
+            raise GridphenoError(
+                f"The cluster has gridpheno {', '.join(sorted(versions))}, and this is "
+                f"{__version__}. Start the scheduler and its workers from the same environment."
+            )
+        if not all(self.client.run(os.path.isdir, str(self.shared)).values()):
+            raise GridphenoError(
+                f"The workers cannot see {self.shared.parent}. Keep the input and the output on a "
+                "file system that all nodes share."
+            )
+
+    def run(self, save: Save, finished: Finished) -> None:
+        from distributed import KilledWorker
+        from distributed.client import FutureCancelledError
+
+        try:
+            for number, unit in enumerate(self.units):
+                self._submit(number, unit, save)
+                while len(self._pending) >= QUEUED * max(self._watch.threads(), 1):
+                    self._collect(finished)
+            while self._pending:
+                self._watch.threads()
+                self._collect(finished)
+        except KilledWorker:
+            raise GridphenoError(
+                "Several workers died on the same task. Give them more memory or wall time."
+            ) from None
+        except FutureCancelledError:
+            raise GridphenoError("The scheduler went away. Start it and run again.") from None
+        finally:
+            for future in self._pending:
+                future.release()
+
+    def _submit(self, number: int, unit: Unit, save: Save) -> None:
+        name = f"{number}-{uuid.uuid4().hex}"
+        # A scratch folder of the user's may be a node's own disk, which other workers cannot see.
+        if self.compute.scratch or len(self.units) >= 2 * self._watch.threads():
+            on_disk = 4 * self.plan.weather_values(unit) > HOLDING
+            parent = Path(self.compute.scratch or self.shared) if on_disk else None
+            work = Work.of(self.plan, unit, save, None)
+            future = self._task(f"unit-{name}", partial(_run_whole, work, parent))
+            self._pending[future] = list(work.pieces), work.seconds, work
+            return
+        work = Work.of(self.plan, unit, save, self.shared / name)
+        stages = [
+            self._task(f"read-{name}-{n}", read.call, work.folder)
+            for n, read in enumerate(work.reads)
+        ]
+        reading = sum(read.seconds for read in work.reads) / len(work.pieces)
+        for piece, step in work.pieces.items():
+            call = partial(_run_piece, step.call, piece.tile)
+            future = self._task(f"piece-{name}-{piece.name}", call, stages)
+            self._pending[future] = [piece], step.seconds + reading, work
+
+    def _task(self, key: str, call: Callable[..., Any], *arguments: Any) -> Any:
+        return self.client.submit(call, *arguments, key=key)
+
+    def _collect(self, finished: Finished) -> None:
+        from distributed import wait
+
+        try:
+            done = wait(list(self._pending), POLL_SECONDS, "FIRST_COMPLETED").done
+        except TimeoutError:
+            return
+        for future in done:
+            if future.status != "finished":
+                future.result()
+            pieces, seconds, work = self._pending.pop(future)
+            # Released at once, or the loss of its worker would have it computed again.
+            future.release()
+            finished(pieces, seconds)
+            if all(other is not work for *_, other in self._pending.values()):
+                work.clear()
+
+
+def _run_whole(work: Work, parent: Path | None) -> None:
+    if parent is None:
+        work.run_whole()
+        return
+    with work_folder(parent, "gridpheno") as folder:
+        replace(work, folder=folder).run_whole()
+
+
+def _run_piece(call: Callable[..., None], tile: int, stages: Sequence[Staged]) -> None:
+    call(parts_of(tile, stages))

@@ -1,0 +1,89 @@
+"""Computing units into a destination, on this machine or on a cluster."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from gridpheno.engine.compute import Compute
+from gridpheno.engine.execution.budget import Budget, local_budget, size_text
+from gridpheno.engine.execution.local import LocalRun
+from gridpheno.engine.execution.plan import Piece, Plan, Unit
+from gridpheno.engine.execution.scratch import work_folder
+from gridpheno.engine.execution.work import Destination
+from gridpheno.errors import warn
+
+# Called with the work done and the work there is.
+Progress = Callable[[int, int], None]
+# Called with a line for the user.
+Announce = Callable[[str], None]
+
+
+class Runner:
+    """Making one refuses a run that does not fit its memory, before anything is written."""
+
+    def __init__(self, plan: Plan, units: Sequence[Unit], compute: Compute) -> None:
+        self.plan, self.units, self.compute = plan, units, compute
+        self._budget: Budget | None = None
+        if not compute.is_remote:
+            _load_kernel(plan)
+            self._budget = local_budget(plan, units, compute)
+        elif compute.workers or compute.memory:
+            warn("--workers and --memory are for this machine. A cluster brings its own.")
+
+    def run(
+        self,
+        units: Sequence[Unit],
+        destination: Destination,
+        folder: Path,
+        progress: Progress,
+        announce: Announce,
+    ) -> None:
+        """`units` is what is left to do. `folder` is for scratch files, beside the result."""
+        total = sum(map(self.plan.seconds, self.units))
+        done, lock = total - sum(map(self.plan.seconds, units)), threading.Lock()
+
+        def finished(pieces: Sequence[Piece], seconds: float) -> None:
+            nonlocal done
+            with lock:
+                for piece in pieces:
+                    destination.collect(piece)
+                done += seconds
+                progress(min(int(1000 * done), steps - 1), steps)
+
+        steps = int(1000 * total) + 1
+        if units and self._budget:
+            local, chosen = LocalRun(self.plan, units, self._budget), self.compute.scratch
+            own = work_folder(Path(chosen), "gridpheno") if chosen else nullcontext(folder)
+            with own as scratch:
+                size = local.scratch_bytes()
+                staging = f", up to {size_text(size)} of scratch in {scratch.parent}" * (size > 1e6)
+                announce(self._budget.description + staging)
+                finished([], 0)
+                local.run(destination.save, scratch, finished)
+        elif units:
+            from gridpheno.engine.execution.clusters import connect
+            from gridpheno.engine.execution.remote import RemoteRun
+
+            announce(f"waiting for workers of {self.compute.scheduler or self.compute.cluster}")
+            with connect(self.compute) as client:
+                remote = RemoteRun(self.plan, units, self.compute, client, folder)
+                remote.check()
+                announce(f"{sum(client.nthreads().values())} worker thread(s) so far")
+                finished([], 0)
+                remote.run(destination.save, finished)
+        progress(steps, steps)
+
+
+def _load_kernel(plan: Plan) -> None:
+    """Compiled here once, the kernel is in the cache for all workers, and its memory is known."""
+    source = plan.sources[0]
+    task = source.task(source.cases[0])
+    start, stop = source.days(source.cases[0], task.year)
+    arrays = {
+        name: np.full((stop - start, *shape, 1), 10, np.float32)
+        for name, shape in source.daily_shapes.items()
+    }
+    task(arrays, np.array([np.nanmax(plan.job.lat)]), [(0.0, 0.0)])

@@ -1,0 +1,134 @@
+"""Worker processes on this machine. They open no port, and end when the main process does.
+
+Threads would not do: the NetCDF library decompresses under one lock. A dask.distributed cluster
+would cost a scheduler and one more process, in memory and in seconds.
+"""
+
+import multiprocessing
+import os
+import pickle
+import queue
+import signal
+import threading
+import traceback
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import cloudpickle
+
+from gridpheno.errors import GridphenoError, warn
+
+TRIES = 3
+
+
+class Workers:
+    """`count` calls at a time: `processes` of them in other processes, the rest in this one."""
+
+    def __init__(self, count: int, processes: int) -> None:
+        self._count, self._processes = count, [_Process() for _ in range(processes)]
+        self._idle: queue.SimpleQueue[Callable[[Callable[[], Any]], Any]] = queue.SimpleQueue()
+
+    def __enter__(self) -> "Workers":
+        for _ in range(self._count - len(self._processes)):
+            self._idle.put(lambda call: call())
+        for process in self._processes:
+            self._idle.put(process.run)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for process in self._processes:
+            process.close()
+
+    def run(self, call: Callable[[], Any]) -> Any:
+        worker = self._idle.get()
+        try:
+            return worker(call)
+        finally:
+            self._idle.put(worker)
+
+
+class _Process:
+    """Started by its first call, and again if it is killed."""
+
+    def __init__(self) -> None:
+        self._process: Any = None
+        self._pipe: Any = None
+        self._closed, self._lock = False, threading.Lock()
+
+    def run(self, call: Callable[[], Any]) -> Any:
+        request = cloudpickle.dumps(call)
+        for attempt in range(1, TRIES + 1):
+            self._start()
+            try:
+                self._pipe.send_bytes(request)
+                value, error, notes = pickle.loads(self._pipe.recv_bytes())
+            except (EOFError, OSError):
+                with self._lock:
+                    self._end()
+                if attempt < TRIES and not self._closed:
+                    warn("A worker process died. Another one takes over its task.")
+                continue
+            for message, category in notes:
+                warnings.warn(message, category, stacklevel=1)
+            if error:
+                raise error
+            return value
+        raise GridphenoError(
+            f"{TRIES} worker processes died on the same task, most likely for want of memory. "
+            "Give --memory what the machine can really spare, or try --workers 1."
+        )
+
+    def _start(self) -> None:
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("The workers are closed.")
+            if self._process is None:
+                # Not forked: a copy would share the positions of the files that are open here.
+                context = multiprocessing.get_context("spawn")
+                self._pipe, theirs = context.Pipe()
+                process = context.Process(target=_serve, args=(theirs,), daemon=True)
+                process.start()
+                self._process = process
+                theirs.close()
+
+    def _end(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._process.join()
+            self._process = None
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._end()
+
+
+def _serve(pipe: Any) -> None:
+    # The terminal and batch systems signal every process. Stopping is the main one's business.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(_answer(pipe.recv_bytes()))
+
+
+def _answer(request: bytes) -> bytes:
+    value = failure = None
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            value = pickle.loads(request)()
+        except Exception as error:
+            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+            failure = error
+    notes = [(str(note.message), note.category) for note in caught]
+    return bytes(cloudpickle.dumps((value, failure, notes)))
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

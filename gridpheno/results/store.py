@@ -1,0 +1,184 @@
+"""A Zarr result that many processes fill at once, and that a later run can complete."""
+
+import os
+import shutil
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.buffer import Buffer
+from zarr.storage import LocalStore
+
+from gridpheno.engine.execution.identity import digest, fingerprint
+from gridpheno.engine.execution.plan import Layout, Piece, Plan
+from gridpheno.engine.execution.scratch import work_folder
+from gridpheno.engine.execution.tasks import Place
+from gridpheno.engine.execution.work import Save
+from gridpheno.engine.job import Job
+from gridpheno.errors import GridphenoError
+from gridpheno.files import refuse_existing
+from gridpheno.results.formats import (
+    ZARR_ROOT,
+    refuse_foreign,
+    replace_store,
+    root_attributes,
+    to_zarr,
+)
+from gridpheno.results.ledger import Ledger, successor, successors
+from gridpheno.results.pieces import Frame, Stored
+
+RUN_KEY = "gridpheno_run"
+
+
+class ZarrResult:
+    """The store of one job. It is built at `root`: `path`, or beside an old store at `path`."""
+
+    def __init__(self, job: Job, path: Path, overwrite: bool, is_shard: bool) -> None:
+        self.path, self._is_shard = path, is_shard
+        self._fingerprint = fingerprint(job)
+        self._key = digest([self._fingerprint])
+        self._home = path.resolve()
+        self._successor = successor(path, self._key)
+        self.root = self._choose_root(overwrite)
+        self.ledger = Ledger(self.root)
+        self._variables: Sequence[Stored] = ()
+
+    def _choose_root(self, overwrite: bool) -> Path:
+        refuse_foreign(self.path)
+        objection = None
+        if Ledger(self.path).folder.exists():
+            try:
+                self._refuse_other_run(Ledger(self.path))
+            except GridphenoError as error:
+                objection = error
+        # Looked at second, as another shard may finish the store at any moment.
+        if attributes := root_attributes(self.path):
+            if self._is_shard and attributes.get(RUN_KEY) == self._key:
+                return self._home
+            refuse_existing([self.path], overwrite)
+        elif objection and not overwrite:
+            raise objection
+        is_taken = attributes or objection
+        return self._successor if is_taken or self._successor.exists() else self._home
+
+    def _refuse_other_run(self, ledger: Ledger) -> None:
+        theirs = ledger.run["fingerprint"]
+        changed = [name for name, value in self._fingerprint.items() if theirs.get(name) != value]
+        if changed:
+            raise GridphenoError(
+                f"{self.path} is unfinished, and {' and '.join(changed)} changed since it was "
+                "begun. Undo the change to carry on, or add --overwrite to start afresh."
+            )
+
+    @property
+    def is_finished(self) -> bool:
+        """By this run or by another of the same job."""
+        if root_attributes(self.root).get(RUN_KEY) == self._key:
+            return True
+        swapped = self._is_shard or (self._variables and not self.ledger.exists)
+        return bool(swapped) and root_attributes(self.path).get(RUN_KEY) == self._key
+
+    @property
+    def layout(self) -> Layout | None:
+        return self.ledger.layout if self.ledger.exists else None
+
+    def begin(self, plan: Plan) -> None:
+        """Create the store, unless another process has. Only a whole frame gets the name."""
+        frame = Frame.of(plan)
+        self._variables = frame.variables
+        if not self.ledger.exists:
+            with work_folder(self.root.parent, self._home.name) as folder:
+                draft = Ledger(folder / "store")
+                dataset = frame.dataset.assign_attrs({RUN_KEY: self._key})
+                to_zarr(dataset, draft.store, frame.chunks, compute=False)
+                draft.create(plan, self._fingerprint)
+                (draft.store / ZARR_ROOT).rename(draft.folder / ZARR_ROOT)
+                (draft.folder / self._key).touch()
+                try:
+                    draft.store.rename(self.root)
+                except OSError:
+                    if not self.ledger.exists:
+                        raise
+        self._refuse_other_run(self.ledger)
+        if self.ledger.layout != plan.layout:
+            raise GridphenoError(f"{self.path} was just begun in other chunks. Run this again.")
+
+    @property
+    def save(self) -> Save:
+        return partial(_write_piece, self.ledger, self._key, self._variables)
+
+    def collect(self, piece: Piece) -> None:
+        """Workers have written it."""
+
+    def finish(self) -> None:
+        """Make the store readable if nothing is missing, and clear away what it no longer needs."""
+        if not self.is_finished:
+            if len(self.ledger.done()) < self.ledger.piece_count:
+                return
+            (self.ledger.folder / ZARR_ROOT).rename(self.root / ZARR_ROOT)
+        if self.root != self._home:
+            self._take_over()
+        if (leftover := Ledger(self._home).folder).exists() and root_attributes(self._home):
+            # Zarr writes a chunk under such a name first, and a killed run leaves it there.
+            for folder, _, names in os.walk(self._home):
+                for name in (name for name in names if name.endswith(".partial")):
+                    Path(folder, name).unlink(missing_ok=True)
+            shutil.rmtree(leftover, ignore_errors=True)
+
+    def _take_over(self) -> None:
+        refuse_foreign(self.path)
+        with work_folder(self._home.parent, self._home.name) as folder, suppress(FileNotFoundError):
+            # Of several shards that get here at once, only one can move it.
+            claimed = self.root.rename(folder / "new")
+            if root_attributes(claimed):
+                replace_store(claimed, self.path)
+                for abandoned in successors(self.path):
+                    abandoned.rename(folder / abandoned.name)
+
+
+def _write_piece(
+    ledger: Ledger,
+    key: str,
+    variables: Sequence[Stored],
+    piece: Piece,
+    place: Place,
+    values: np.ndarray | None,
+) -> None:
+    """A chunk that is never written reads as "no data"."""
+    if not (ledger.folder / key).exists():
+        raise GridphenoError(f"{ledger.store} was removed or replaced during the run. Run again.")
+    try:
+        store = _DurableStore(ledger.store)
+        for stored in variables if values is not None else ():
+            array = zarr.open_array(store, path=stored.name, mode="r+", zarr_format=3)
+            assert values is not None
+            for index, data in stored.writes(place, values):
+                _require_whole_chunks(array.shape, array.chunks, index)
+                array[index] = data
+        ledger.mark_done(piece.name)
+    except OSError as error:
+        raise GridphenoError(
+            f"Cannot write {ledger.store}: {error.strerror or error}. Check the free space and "
+            "your quota; the same command then carries on from here."
+        ) from None
+
+
+def _require_whole_chunks(shape: Sequence[int], chunks: Sequence[int], index: Any) -> None:
+    """Two writers that shared a chunk would undo each other's work without any error."""
+    for length, size, side in zip(shape, chunks, index, strict=True):
+        start, stop, _ = side.indices(length) if isinstance(side, slice) else (side, side + 1, 1)
+        if start % size or (stop % size and stop != length):
+            raise RuntimeError(f"{index} does not cover whole chunks of {chunks}.")
+
+
+class _DurableStore(LocalStore):
+    """A piece is recorded as done only once its chunks would outlast a power cut."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await super().set(key, value)
+        with (self.root / key).open("r+b") as file:
+            os.fsync(file.fileno())
