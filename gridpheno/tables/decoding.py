@@ -18,7 +18,13 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_WESTERN = ["cp1251", "koi8_r", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1255"]
-_DEGREE_SIGNS = {rb"\xf8[CF]\b": "cp850", rb"(?<![\x80-\xff])\xa1[CF]\b": "mac_roman"}
+_DEGREE_SIGNS = {
+    rb"[ (\[]\xf8[CF]\b": "cp850",
+    rb"[ (\[]\xa1[CF]\b": "mac_roman",
+    rb"\xa1\xe3[CF]\b|\(\xa1\xe6\)": "gb18030",
+    rb"\x81\x8b[CF]\b|\(\x81\x8e\)": "cp932",
+    rb"\xa1\xc6[CF]\b": "cp949",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -60,6 +66,8 @@ def decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, str |
         guessed = _code_page(content)
         text = content.decode(guessed, errors="replace")
     text = text.rstrip("\x00\x1a")
+    if "\x00" in text:  # padding after a name
+        text = re.sub(r'(?<=[^\W\d])\x00+(?=["\t,;|\r\n])', "", text)
     if _CONTROL.search(text):
         raise GridphenoError(f"{path} is not a text table, or is damaged. Save it as CSV or xlsx.")
     # Files that were joined end to end keep their marks in the middle.
@@ -80,9 +88,14 @@ def _code_page(content: bytes) -> str:
     """Detectors do badly on a few accents, so they are asked only about other scripts."""
     lines = [line for line in content[:200_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:200])
+    foreign = re.sub(r"[\x00-\x7f]", "", sample.decode("utf-8", errors="replace"))
+    if 4 * foreign.count("\ufffd") < len(foreign):
+        return "utf-8"
+    if page := next((name for sign, name in _DEGREE_SIGNS.items() if re.search(sign, sample)), ""):
+        return page
     if re.search(rb"[\x80-\xff]{4}", sample):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample, cp_isolation=_NOT_WESTERN).best():
             return best.encoding
-    return next((name for sign, name in _DEGREE_SIGNS.items() if re.search(sign, sample)), "cp1252")
+    return "cp1252"

@@ -110,7 +110,7 @@ def _typical_shape(rows: list[Row]) -> _Shape | None:
         sample = [cells for cells in sample if len(cells) > column and is_date(cells[column])]
     values = Counter(n for cells in sample for n, cell in enumerate(cells) if is_value(cell))
     filled = Counter(n for cells in sample for n, cell in enumerate(cells) if cell)
-    anchor = column if dated else min(values, key=lambda n: (-values[n], n))
+    anchor = column if dated else min(n for n in values if values[n] > 0.8 * max(values.values()))
     often = [n for n in sorted(filled) if filled[n] >= len(sample) / 2] or [anchor]
     return _Shape(anchor, dated, [n for n in sorted(values) if 2 * values[n] >= filled[n]], often)
 

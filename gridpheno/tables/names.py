@@ -12,6 +12,7 @@ _TRAILING_UNIT = re.compile(
     r")[\s_.]*$",
     re.IGNORECASE,
 )
+_PLAIN_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae"})  # noqa: RUF001
 
 
@@ -28,6 +29,7 @@ def squeeze(text: str) -> str:
 
 def split_unit(name: str) -> tuple[str, str]:
     """'Max Temp (°C)' is 'Max Temp' and '°C'."""
+    name = name.translate(_PLAIN_BRACKETS)
     units = [next(filter(None, found), "") for found in _BRACKETS.findall(name)]
     bare = _BRACKETS.sub(" ", name).strip()
     if trailing := _TRAILING_UNIT.search(bare):

@@ -54,7 +54,7 @@ def read_table(
         text, guessed = decode(path, content, encoding)
         del content
         if guessed:
-            say(f"{path} is not UTF-8 and was read as {guessed}; --encoding sets another.")
+            say(f"{path} is not plain UTF-8, and was read as {guessed}; --encoding sets another.")
         layout, preamble = _from_text(path, text, say)
     if not layout.body:
         raise GridphenoError(f"{path} has no rows of data. Check that it was saved whole.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridpheno.errors import GridphenoError
 from gridpheno.tables import Table
+from gridpheno.tables.cells import Row
 from gridpheno.tables.decoding import decode, read_bytes
 from gridpheno.weather.stations.columns import VALUE_NAMES
 from gridpheno.weather.stations.vocabulary import TEMPERATURES, temperature_role
@@ -22,7 +23,7 @@ _DLY_LINE = re.compile(r"([A-Z]{2}[\w-]{9})(\d{4})(0[1-9]|1[0-2])([A-Z\d*]{4})(.
 
 def read_dly(path: Path, say: Callable[[str], None]) -> Table:
     """GHCN-Daily's fixed-width form: a line is a month, and a day is a value and three flags."""
-    rows = []
+    rows: list[Row] = []
     for number, line in enumerate(decode(path, read_bytes(path), None)[0].split("\n"), 1):
         if not line.strip():
             continue

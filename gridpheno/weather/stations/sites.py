@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridpheno.tables import Table
+from gridpheno.tables import Table, names
 from gridpheno.weather.stations import preamble
 
 _STATION = """staid stationsid stationid stationnumber bureauofmeteorologystationnumber climateid
@@ -52,10 +52,9 @@ def split_sites(table: Table, times: np.ndarray) -> dict[Site, np.ndarray]:
 def _labels(
     table: Table, times: np.ndarray, lats: list[str] | None, lons: list[str] | None
 ) -> np.ndarray:
-    if column := table.find(*_STATION.split()):
-        # A name may be typed on its first row only.
-        return pd.Series(table.text(column)).replace("", None).ffill().fillna("").to_numpy(object)
     repeats = pd.Index(times).duplicated().sum()
+    if column := table.find(*_STATION.split()):
+        return _names(table, column, repeats > 0)
     candidates = [table.text(c) for name in _PERHAPS_STATION.split() if (c := table.find(name))]
     if lats and lons:
         candidates.append([f"{north} {east}" for north, east in zip(lats, lons, strict=True)])
@@ -64,6 +63,26 @@ def _labels(
         if left < repeats / 2 and len(set(cells)) < len(cells) / 2:
             return np.array(cells, object)
     return np.full(len(table), "", object)
+
+
+def _names(table: Table, column: str, times_repeat: bool) -> np.ndarray:
+    """A name may be typed on its first row only, in several ways, or wrongly here and there."""
+    cells = table.text(column)
+    spellings: dict[str, str] = {}
+    usual = {
+        cell: spellings.setdefault(" ".join(names.fold(cell).split()), cell)
+        for cell in dict.fromkeys(cells)
+    }
+    labels = pd.Series([usual[cell] or None for cell in cells], dtype=object).ffill().fillna("")
+    counts = labels.value_counts()
+    strays = len(labels) - counts.iloc[0]
+    if 0 < strays <= min(20, len(labels) / 10) and not times_repeat:
+        table.say(
+            f"{table.path}: {strays} row(s) with another '{column}', such as '{counts.index[1]}', "
+            f"fill dates that '{counts.index[0]}' lacks, and were counted to it."
+        )
+        labels[:] = counts.index[0]
+    return labels.to_numpy(object)
 
 
 def _usual(
