@@ -89,7 +89,7 @@ def _settle(
         return all(np.array_equal(fitting[order], fitting[orders[0]]) for order in orders)
 
     orders = [order for order in fitting if on_weekdays(fitting[order])] or list(fitting)
-    if len(written) >= _FEWEST_TO_SHOW_ORDER:
+    if len(written) > 2:
         # Days that are taken for years spread a few weeks over decades.
         shortest = min(np.ptp(fitting[order]) for order in orders)
         orders = [order for order in orders if np.ptp(fitting[order]) <= 3 * shortest + 366]

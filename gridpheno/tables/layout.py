@@ -50,9 +50,13 @@ class _Shape:
             return _ISO_DAY.match(cell) is not None or is_date(cell)
         return is_value(cell) and (len(cells) > 1 or len(self.filled) == 1)
 
+    def share_named(self, cells: tuple[str, ...]) -> float:
+        return sum(n < len(cells) and bool(cells[n]) for n in self.filled) / len(self.filled)
+
     def is_header(self, cells: tuple[str, ...]) -> bool:
-        named = sum(column < len(cells) and bool(cells[column]) for column in self.filled)
-        return named > len(self.filled) / 2 or (named and self.anchor == 0 and not cells[0]) is True
+        """The first column may lack a name, as an index does."""
+        share = self.share_named(cells)
+        return share > 0.5 or (share > 0 and self.anchor == 0 and not cells[0])
 
     def has_values(self, cells: tuple[str, ...]) -> bool:
         return any(column < len(cells) and is_value(cells[column]) for column in self.values)
@@ -87,9 +91,8 @@ def find_layout(path: Path, rows: list[Row]) -> Layout:
             left_out.append(row)
         elif header and index < end and _is_other_header(cells, shape):
             raise _several_tables(path, header[0], row[0])
-    above = [row for row, found in zip(rows[:top], is_data, strict=False) if found]
-    if header and shape.dated and len(above) > 3:
-        raise _several_tables(path, above[0][0], header[0])
+    if header and shape.dated:
+        _refuse_table_above(path, rows[:top], shape, header)
     return Layout(header, body, rows[top][0] - 1, left_out, units)
 
 
@@ -131,7 +134,6 @@ def _find_heading(rows: list[Row], is_data: list[bool], shape: _Shape) -> tuple[
     width = max(shape.filled) + 1
     longest = max(runs, key=lambda run: (sum(min(len(rows[n][1]), width) for n in run), run[0]))
     above = [n for n in range(longest[0]) if not is_data[n] and shape.is_header(rows[n][1])]
-    above = [n for n in above if not _SUMMARY.match(fold(rows[n][1][0])) or n == above[0]]
     named = [n for n in above if _names_columns(rows[n][1], shape)]
     if not named:
         first = runs[0][0] if shape.dated else longest[0]
@@ -139,7 +141,10 @@ def _find_heading(rows: list[Row], is_data: list[bool], shape: _Shape) -> tuple[
         if not shape.dated and any(not is_value(c) and not is_missing(c) for c in rows[first][1]):
             return [first], first + 1
         return [], first
-    last = next(n for n in named if rows[n][1] == rows[named[-1]][1])
+    whole = [n for n in named if shape.share_named(rows[n][1]) == 1]
+    # A remark between rows of data does not name every column.
+    nearest = whole[-1] if whole and sum(is_data[whole[-1] : named[-1]]) > 1 else named[-1]
+    last = next(n for n in named if rows[n][1] == rows[nearest][1])
     top = last
     while top and last - top < 2 and not is_data[top - 1] and _is_unit_row(rows[top][1], shape):
         top -= 1
@@ -155,7 +160,7 @@ def _names_columns(cells: tuple[str, ...], shape: _Shape) -> bool:
     if not shape.has_values(cells):
         return True
     first = cells[shape.anchor] if shape.anchor < len(cells) else ""
-    if is_missing(first) or any(map(str.isdigit, first)):
+    if is_missing(first) or any(map(str.isdigit, first)) or _SUMMARY.match(fold(cells[0])):
         return False
     numbers = [cell for cell in cells if is_value(cell)]
     labels = all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
@@ -208,12 +213,21 @@ def _is_slip(cells: tuple[str, ...], shape: _Shape, in_footer: bool) -> bool:
         return not in_footer or is_missing(anchor) or shape.has_values(cells)
     if not shape.has_values(cells) or len(cells) == 1:
         return False
-    return not in_footer or anchor[:1].isdigit()
+    return not in_footer or anchor[:1].isdigit() or (":" in first and is_value(first))
 
 
 def _is_other_header(cells: tuple[str, ...], shape: _Shape) -> bool:
     named = [n < len(cells) and not is_missing(cells[n]) for n in shape.filled]
-    return len(named) > 1 and all(named) and not _is_unit_row(cells, shape)
+    if len(named) < 2 or not all(named) or is_value(cells[shape.anchor]):
+        return False
+    return not _is_unit_row(cells, shape)
+
+
+def _refuse_table_above(path: Path, preamble: list[Row], shape: _Shape, header: Row) -> None:
+    dated = [n for n, (_, cells) in enumerate(preamble) if shape.is_data(cells)]
+    dated = [n for n in dated if sum(map(is_value, preamble[n][1])) > 1]
+    if len(dated) > 3 or any(n and _is_other_header(preamble[n - 1][1], shape) for n in dated):
+        raise _several_tables(path, preamble[dated[0]][0], header[0])
 
 
 def _several_tables(path: Path, one: int, other: int) -> GridphenoError:

@@ -10,7 +10,7 @@ from gridpheno.tables.cells import Row, is_value
 from gridpheno.tables.decoding import decode, read_bytes
 from gridpheno.tables.layout import Layout, find_layout
 from gridpheno.tables.sheets import is_workbook, sheet_rows
-from gridpheno.tables.splitting import SPACES, align_columns, find_separator, split_rows
+from gridpheno.tables.splitting import SPACES, align_columns, find_separator, split_rows, unwrap
 from gridpheno.tables.table import Table
 
 
@@ -87,11 +87,9 @@ def _from_text(path: Path, text: str, say: Callable[[str], None]) -> tuple[Layou
     if start.startswith(("<!doctype", "<html", "<?xml", '{"', "{\n", "[{", "[\n")):
         kind = "a web page or XML" if start.startswith("<") else "JSON"
         raise GridphenoError(f"{path} is {kind}, not a table. Download it again as CSV.")
-    lines = text.split("\n")
+    lines = unwrap(text.split("\n"))
     separator = find_separator(lines)
     rows = list(split_rows(path, lines, separator))
-    if sum(len(cells) == 1 and separator in cells[0] for _, cells in rows) > 0.9 * len(rows):
-        raise GridphenoError(f"{path} has each whole line in quotes. Save it again as CSV.")
     layout = find_layout(path, rows)
     if separator == SPACES and layout.body:
         unnamed = (layout.body[0][0], ("",) * len(layout.body[0][1]))

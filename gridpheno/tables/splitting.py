@@ -13,9 +13,18 @@ from gridpheno.tables.cells import Row, is_value
 
 SPACES = " "
 _SEPARATORS = "\t;|,"
+_WRAPPED = re.compile(r'"(?:[^"]|"")*"')
 _WORD = re.compile(r'"[^"]*"|\S+')
 # A quote that stays open for longer is a slip, and must not swallow the rows below it.
 _MOST_LINES_IN_A_CELL = 20
+
+
+def unwrap(lines: list[str]) -> list[str]:
+    """A spreadsheet that took each line for one cell saves it in quotes."""
+    sample = [line for line in lines[:300] if line]
+    if sum(_WRAPPED.fullmatch(line) is not None for line in sample) <= 0.9 * len(sample):
+        return lines
+    return [line[1:-1].replace('""', '"') if _WRAPPED.fullmatch(line) else line for line in lines]
 
 
 def find_separator(lines: list[str]) -> str:
@@ -93,14 +102,15 @@ def align_columns(path: Path, lines: list[str], header: Row, body: list[Row]) ->
     Spaces may also stand inside a cell or for an empty one, so other cuts are tried in turn.
     """
     rows = [header, *body]
-    if all(len(cells) == len(header[1]) for _, cells in body):
+    has_units = any(name.startswith(("(", "[")) for name in header[1])
+    if not has_units and all(len(cells) == len(header[1]) for _, cells in body):
         return rows
     texts = [re.sub("^#", " ", lines[line - 1]).expandtabs() for line, _ in rows]
     for cut in (_attach_parts, _cut_at_wide_gaps, _cut_at_fixed_places):
         table = cut(texts)
         if len(set(map(len, table))) == 1 and not any(map(_holds_numbers, table[1:])):
             return [(line, tuple(cells)) for (line, _), cells in zip(rows, table, strict=True)]
-    line, cells = next(row for row in body if len(row[1]) != len(header[1]))
+    line, cells = next((row for row in body if len(row[1]) != len(header[1])), body[0])
     raise GridphenoError(
         f"{path}, line {line}, has {len(cells)} values under {len(header[1])} column names, and "
         "spaces do not show which is which. Save the table as CSV, or mark missing values with NA."

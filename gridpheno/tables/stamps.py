@@ -111,7 +111,9 @@ def _counted_seconds(table: "Table", column: str, cells: list[str]) -> np.ndarra
     values = np.array([float(cell.replace(",", ".")) for cell in cells])
     low, high = values.min(), values.max()
     # Crop models write 82001 for 1 January 1982.
-    jumps_at_new_year = np.isin(np.diff(values), (635, 636)).any() and (values % 1000 <= 366).all()
+    jumps_at_new_year = (
+        np.isin(abs(np.diff(values)), (635, 636)).any() and (values % 1000 <= 366).all()
+    )
     if high < 100_000 and (column.startswith("@") or jumps_at_new_year):
         years = np.array([full_year(int(value)) for value in values // 1000])
         return _year_and_day(table, column, years, values % 1000) * DAY

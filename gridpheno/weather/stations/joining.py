@@ -172,7 +172,7 @@ def _clocks_go_back(times: np.ndarray) -> np.ndarray:
     """The small hours of a Sunday in the autumn of either hemisphere."""
     index = pd.DatetimeIndex(times)
     return np.asarray(
-        (index.dayofweek == 6) & (index.hour <= 3) & index.month.isin([3, 4, 9, 10, 11])
+        (index.day_of_week == 6) & (index.hour <= 3) & index.month.isin([3, 4, 9, 10, 11])
     )
 
 

@@ -13,6 +13,7 @@ from gridpheno.tables import Table
 from gridpheno.tables.cells import Row
 from gridpheno.tables.decoding import decode, read_bytes
 from gridpheno.weather.stations.columns import VALUE_NAMES
+from gridpheno.weather.stations.stated_units import degrees_in
 from gridpheno.weather.stations.vocabulary import TEMPERATURES, temperature_role
 
 _VARIABLE_NAMES = "element", "datatype", "variable", "parameter", "elem", "var", "param", "type"
@@ -49,8 +50,12 @@ def by_variable(table: Table, asked: list[str]) -> list[Table]:
     if table.columns[0] == "column 1" and len(first) > 3 and _GHCN_STATION.fullmatch(first[0]):
         table = replace(table, columns=_GHCN_COLUMNS[: len(table.columns)])
     variable, value = table.find(*_VARIABLE_NAMES), table.find(*VALUE_NAMES)
-    if not (variable and value):
+    if not value:
         return [table]
+    if not variable:  # a logger's value is a temperature if its unit says so
+        unit = _unit(table, value)
+        is_temperature = degrees_in(unit).unit and not any(map(table.find, asked))
+        return [_renamed(table, value, "temperature", unit) if is_temperature else table]
     labels = np.array(table.text(variable), object)
     ranks = {label: temperature_role(label) for label in dict.fromkeys(labels)}
     chosen = {
@@ -65,10 +70,18 @@ def by_variable(table: Table, asked: list[str]) -> list[Table]:
     parts = []
     for label in wanted or [label for group in chosen.values() for label in group]:
         part = table.take(np.flatnonzero(labels == label))
-        units = set(part.text(column)) if (column := part.find("unit", "units")) else set()
-        if len(units) > 1:
-            raise GridphenoError(f"{table.path} gives {label} in several units. Use one of them.")
-        unit = "0.1 degC" if is_ghcn else next(iter(units), table.unit(value))
-        name = f"{label} ({unit})" if unit else label
-        parts.append(replace(part, columns=[name if c == value else c for c in part.columns]))
+        parts.append(_renamed(part, value, label, "0.1 degC" if is_ghcn else _unit(part, value)))
     return parts or [table]
+
+
+def _unit(table: Table, value: str) -> str:
+    column = table.find("unit", "units")
+    units = set(table.text(column)) - {""} if column else set()
+    if len(units) > 1:
+        raise GridphenoError(f"{table.path} has several units in '{column}'. Use one of them.")
+    return units.pop() if units else table.unit(value)
+
+
+def _renamed(table: Table, column: str, name: str, unit: str) -> Table:
+    name = f"{name} ({unit})" if unit else name
+    return replace(table, columns=[name if own == column else own for own in table.columns])

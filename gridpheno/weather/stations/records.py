@@ -150,7 +150,7 @@ def _with_leap_years_ends(table: Table, series: Series) -> Series:
     """Daymet keeps 29 February and leaves out 31 December of leap years."""
     days = pd.DatetimeIndex(series.times)
     following = series.times + np.timedelta64(DAY, "s")
-    last = days.is_leap_year & (days.dayofyear == 365) & ~np.isin(following, series.times)
+    last = days.is_leap_year & (days.day_of_year == 365) & ~np.isin(following, series.times)
     if not last.any():
         return series
     table.say("Daymet has no 31 December in leap years; 30 December was repeated for it.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from gridpheno.errors import GridphenoError
 from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.stations.records import Series
+from gridpheno.weather.stations.sites import Site
 from gridpheno.weather.stations.vocabulary import MAXIMUM, MINIMUM
 
 Say = Callable[[str], None]
@@ -109,16 +111,26 @@ def _in_celsius(series: Series) -> Series:
 
 def _refuse_unlike_files(temperatures: list[Series]) -> None:
     """One year in Fahrenheit among others in Celsius would pass for a hot year."""
-    first: dict[tuple[str, str], tuple[Series, pd.Series]] = {}
-    for series in temperatures:
-        months = series.times.astype("M8[M]").astype(np.int64) % 12
-        usual = pd.Series(series.values).groupby(months).median()
-        other, others_usual = first.setdefault((series.site.name, series.role), (series, usual))
-        apart = (usual - others_usual).dropna()
-        in_doubt = series.site == other.site and not (series.unit and other.unit)
-        if in_doubt and len(apart) >= 3 and abs(apart.median()) > 14:
+    groups: dict[tuple[Site, str], list[Series]] = {}
+    for series in sorted(temperatures, key=lambda series: series.times.min()):
+        groups.setdefault((series.site, series.role), []).append(series)
+    for one, other in (pair for group in groups.values() for pair in pairwise(group)):
+        if not (one.unit and other.unit) and _are_unlike(one, other):
+            bare = other if other.unit is None else one
             raise GridphenoError(
-                f"{other.path} and {series.path} differ by {abs(apart.median()):.0f} degrees in "
-                "the same months, so their units differ. Add the unit to each column's name, as "
-                f"in '{series.column} (°F)'."
+                f"{one.path} and {other.path} are so far apart at the same time of year that their "
+                f"units differ. Add the unit to each column's name, as in '{bare.column} (°F)'."
             )
+
+
+def _are_unlike(earlier: Series, later: Series) -> bool:
+    """By the months that both have, or else by the fortnights where they meet."""
+    one, other = (pd.Series(series.values, series.times) for series in (earlier, later))
+    usual = [values.groupby(values.index.month).median() for values in (one, other)]
+    apart = (usual[0] - usual[1]).dropna()
+    if len(apart) >= 3:
+        return bool(abs(apart.median()) > 14)
+    seam, fortnight = later.times.min(), np.timedelta64(14, "D")
+    before, after = (values[abs(values.index - seam) < fortnight] for values in (one, other))
+    only_one_is_celsius = (one.max() > 45) != (other.max() > 45)
+    return bool(only_one_is_celsius and abs(before.median() - after.median()) > 25)
