@@ -27,6 +27,7 @@ def read(tmp_path):
         "year,month,day,A,B\n2020,5,28,,4\n2020,5,21,7,\n2020,5,14,1,0\n",
         "date,trap,count\n" + LONG,
         "date,where,Cydia\n" + LONG,
+        "date,trap,count\n" + LONG.replace("28,B", "28,b"),
     ],
 )
 def test_wide_and_long_tables_give_the_same_counts(read, text):

@@ -33,7 +33,7 @@ def catches_figure(validation: Validation) -> Figure:
     trial = validation.trial
     columns = min(len(trial.seasons), 3 if len(trial.seasons) <= 24 else 5)
     rows = math.ceil(len(trial.seasons) / columns)
-    figure = Figure(figsize=(max(4.2 * columns, 8), 1.9 * rows + 1.6), layout="constrained")
+    figure = Figure(figsize=(max(4.2 * columns, 8), 1.9 * rows + 2), layout="constrained")
     trapped = np.flatnonzero(np.isfinite([season.pooled for season in trial.seasons]).any(axis=0))
     for number, season in enumerate(trial.seasons, 1):
         axes = figure.add_subplot(rows, columns, number)
@@ -121,7 +121,7 @@ def _draw_dates(axes: Axes, dates: pd.DataFrame, title: str) -> None:
             )
     summary = f"MAE: {', '.join(errors)}" if errors else "The model has no such flight"
     axes.set_title(f"{title}\n{summary}", fontsize=9)
-    shown = dates[["observed", *_FORECASTS]].to_numpy()
+    shown = (scored if len(scored) else dates)[["observed", *_FORECASTS]].to_numpy()
     limits = np.nanmin(shown) - 4, np.nanmax(shown) + 4
     axes.plot(limits, limits, color="#999999", linewidth=0.8)
     axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel="Observed")

@@ -53,7 +53,12 @@ def read_counts(
             named.append([column] * len(table))
         trap = [" ".join(words) for words in zip(*named, strict=True)]
         parts.append(pd.DataFrame({"date": dates, "trap": trap, "count": _counts(table, column)}))
-    return _once_each(table, pd.concat(parts).dropna())
+    counts = pd.concat(parts).dropna()
+    # "North" and "north " are one trap.
+    spelling = counts["trap"].map(lambda trap: " ".join(trap.casefold().split())).to_numpy()
+    return _once_each(
+        table, counts.assign(trap=counts.groupby(spelling)["trap"].transform("first").to_numpy())
+    )
 
 
 def _filled(table: Table, column: str) -> list[str]:

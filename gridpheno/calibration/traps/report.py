@@ -1,5 +1,6 @@
 """Validations and calibrations as text and as tables."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,7 @@ _TITLES = {
     DEGREE_DAYS: "degree-days",
 }
 _R_SQUARED_TITLES = ("the model's adults", "the model's emergence", "the other years' mean catch")
+_TRAPS_LISTED = 20
 _SIGN = "+ the forecast leads the catch, - it lags"
 
 
@@ -102,9 +104,11 @@ def validation_tables(validation: Validation) -> dict[str, pd.DataFrame]:
 
 def _split_text(trial: Trial) -> str:
     lulls = ", ".join(map(date_text, trial.lulls))
+    listed = ", ".join(trial.traps[:_TRAPS_LISTED]) + ", ..." * (len(trial.traps) > _TRAPS_LISTED)
     lines = [
+        textwrap.fill(f"{len(trial.traps)} trap(s): {listed}", 100),
         f"{len(trial.scored)} flight(s) scored in {year_ranges(trial.years)}. "
-        + (f"Flights are parted near {lulls}." if lulls else "The catches show one flight a year.")
+        + (f"Flights are parted near {lulls}." if lulls else "The catches show one flight a year."),
     ]
     dropped: dict[tuple[int, str], list[int]] = {}
     for flight in trial.flights:

@@ -30,6 +30,7 @@ class Trial:
 
     site: Site
     source: str
+    traps: list[str]
     seasons: list[SeasonCatch]
     lulls: list[int]
     flights: list[Flight]
@@ -104,28 +105,30 @@ def prepare_trial(
     """
     levels = checked(Settings, {"percentiles": percentiles or PERCENTILES}, "--percentiles")
     site = Site(at_point(weather, point).compute())
-    seasons = season_catches(counts, site.south)
-    if years is not None:
-        span = year_ranges(season.year for season in seasons)
-        seasons = [season for season in seasons if season.year in years]
-        if not seasons:
-            raise GridphenoError(f"{source} has the years {span}. Choose --years among them.")
-    lulls = usual_lulls(seasons) if split is None else lulls_on(split, site.south)
+    # All years show where the flights part, whichever of them are to be scored.
+    trapped = season_catches(counts, site.south)
+    lulls = usual_lulls(trapped) if split is None else lulls_on(split, site.south)
+    seasons = [season for season in trapped if years is None or season.year in years]
+    if not seasons:
+        span = year_ranges(season.year for season in trapped)
+        raise GridphenoError(f"{source} has the years {span}. Choose --years among them.")
     followed = site.follow(species, [season.year for season in seasons])
     flights = [
         flight
         if flight.dropped or _has_weather(flight, followed[flight.season.year])
         else replace(flight, dropped=NO_WEATHER)
-        for flight in split_flights(seasons, lulls)
+        for flight in split_flights(trapped, lulls)
+        if flight.season in seasons
     ]
-    trial = Trial(site, source, seasons, lulls, flights, levels.percentiles)
+    traps = sorted(set(counts["trap"]))
+    trial = Trial(site, source, traps, seasons, lulls, flights, levels.percentiles)
     _refuse_empty(trial, species, followed)
     if lacking := [f.season.year for f in flights if f.dropped == NO_WEATHER]:
         warn(
             f"Flights of {year_ranges(lacking)} are left out: {_weather_span(site)}, and does not "
             f"cover them from the species' start date, {species.life_cycle.start}, unbroken."
         )
-    if split is None and len(seasons) < _FEWEST_SEASONS_FOR_A_SURE_SPLIT:
+    if split is None and len(trapped) < _FEWEST_SEASONS_FOR_A_SURE_SPLIT:
         warn(
             "With so few seasons, a cold spell can pass for the lull between two flights. "
             "Check the split in the plot, and correct it with --split."

@@ -117,7 +117,9 @@ def _note_doubts(validation: Validation) -> None:
     name, dates = validation.species.name, validation.dates
     for number, rows in dates.groupby("flight"):
         years, undated = rows["year"].nunique(), rows["year"][rows[MODEL].isna()].nunique()
-        if undated:
+        if number == 1 and validation.species.stock_is_adult:
+            warn(f"{name} overwinters as adults, so its first flight has no date to compare.")
+        elif undated:
             warn(
                 f"{name} has no flight {number} in {undated} of the {years} years in which the "
                 "traps have one. The errors leave those years out, and so flatter the model."
