@@ -33,6 +33,7 @@ def read_eggs(path: Path, options: TableOptions) -> EggCounts:
     series = []
     for temperature in np.unique(celsius):
         rows = (celsius == temperature) & ~np.isnan(eggs)
+        uncounted = np.setdiff1d(ages[celsius == temperature], ages[rows])
         if not eggs[rows].sum() > 0:
             warn(f"{path}: no egg was laid at {temperature:.4g} °C, which is left out.")
             continue
@@ -46,7 +47,14 @@ def read_eggs(path: Path, options: TableOptions) -> EggCounts:
                     f"{path}: '{egg_column}' falls at {temperature:.4g} °C and age "
                     f"{times[counts < 0][0]:g}. Give one running total for each temperature."
                 )
-        start, end = _intervals(times, counts[0] > 0)
+        # An empty cell leaves its own interval unknown, unless the totals run on across it.
+        visits = times if cumulative else np.union1d(times, uncounted)
+        start, end = _intervals(visits, times[0] == 0 and counts[0] > 0)[:, np.isin(visits, times)]
+        if not cumulative and (uncounted < times[-1]).any():
+            warn(
+                f"{path}: the ages without a count at {temperature:.4g} °C are left out. Write 0 "
+                "for no eggs; remove the row if its eggs were counted at the next age."
+            )
         kept = end > start
         counts = counts * (end - start) if daily else counts
         series.append(Series(float(temperature), start[kept], end[kept], counts[kept]))
@@ -65,9 +73,9 @@ def _column(table: Table, name: str, found: list[str]) -> str:
     return column
 
 
-def _intervals(ages: Floats, first_has_eggs: bool) -> tuple[Floats, Floats]:
-    """Each count covers the time since the one before, unless days are counted from 0."""
+def _intervals(ages: Floats, from_zero: bool) -> Floats:
+    """Starts and ends. A count covers the time since the one before, unless day 0 has eggs."""
     steps = np.diff(ages) if len(ages) > 1 else np.ones(1)
-    if ages[0] == 0 and first_has_eggs:
-        return ages, np.append(ages[1:], ages[-1] + steps[-1])
-    return np.append(max(ages[0] - steps[0], 0), ages[:-1]), ages
+    if from_zero:
+        return np.array([ages, np.append(ages[1:], ages[-1] + steps[-1])])
+    return np.array([np.append(max(ages[0] - steps[0], 0), ages[:-1]), ages])

@@ -178,9 +178,12 @@ def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> LayingCandidate:
         (least_squares(residuals, s, bounds=(low, high), x_scale="jac") for s in starts),
         key=lambda found: found.cost,
     )
+    steady = [(s.end - s.start) * s.eggs.sum() / (s.end - s.start).sum() for s in counts.series]
+    r_squared = 1 - 2 * best.cost / (((np.concatenate(steady) - eggs) * scale) ** 2).sum()
     place = (best.x - low) / (high - low)
     # An onset of zero is a result, and not a limit of the search.
-    if best.status <= 0 or place.max() > 0.999 or place[kind != "beta" :].min() < 1e-4:
+    at_a_limit = place.max() > 0.999 or place[0 if kind == "beta" else 1 :].min() < 1e-4
+    if best.status <= 0 or at_a_limit or r_squared <= 0:
         return LayingCandidate(kind, None, objection="the fit does not converge")
 
     values = _values(kind, best.x, lifespan)
@@ -191,8 +194,6 @@ def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> LayingCandidate:
     if "lifespan" in values:
         reason = f"days of adult life at {reference.temperature:.4g} °C, by the adult's rate"
         table["provenance"] = {"lifespan": {"standing": "derived", "source": reason}}
-    steady = [(s.end - s.start) * s.eggs.sum() / (s.end - s.start).sum() for s in counts.series]
-    r_squared = 1 - 2 * best.cost / (((np.concatenate(steady) - eggs) * scale) ** 2).sum()
     score = aicc(2 * best.cost, len(eggs), len(low) + len(counts.series))
     return LayingCandidate(kind, _LAYINGS.validate_python(table), score, float(r_squared))
 

@@ -18,10 +18,11 @@ SUM_TOLERANCE = 0.03
 
 
 class Life(NamedTuple):
-    """`summer` is empty if only the overwintering stock was reared."""
+    """If only the overwintering stock was reared, there is no `summer` and need be no `adult`."""
 
     overwintering: list[str]
     summer: list[str]
+    adult: str | None
     gaps: list[str]
 
 
@@ -100,7 +101,7 @@ def names_in_template(names: list[str], template: Species, path: Path) -> dict[s
 
 
 def life_of(names: list[str], overwinter: str | None, path: Path) -> Life:
-    """The last stage of each path is the adult, which is called 'adult' if it was not reared."""
+    """An adult that summer generations need, but that was not reared, is called 'adult'."""
     adults = [name for name in names if role(name) in ("adult", "male")]
     winter = [name for name in names if role(name) == "winter"]
     young = [name for name in names if name not in (*adults, *winter)]
@@ -114,8 +115,8 @@ def life_of(names: list[str], overwinter: str | None, path: Path) -> Life:
             f"{path} has only adults. Add the immature stages, or take them from a species with "
             "--template."
         )
-    adult = adults[0] if adults else "adult"
-    summer = [*young, adult] if young else []
+    adults = adults or (["adult"] if young else [])
+    summer = [*young, *adults] if young else []
     if overwinter is not None and overwinter not in (known := [*winter, *summer]):
         raise GridphenoError(
             f"--overwinter names '{overwinter}', which is not a stage."
@@ -126,7 +127,7 @@ def life_of(names: list[str], overwinter: str | None, path: Path) -> Life:
         form = role(re.sub(r"\w*(diapaus|winter|hibernat)\w*", "", winter[-1]))
         last = IN_ORDER.index(form if form in IN_ORDER else "whole")
         rest = [name for name in young if role(name) in IN_ORDER[last + 1 :]]
-        overwintering = [*winter[winter.index(overwinter or winter[0]) :], *rest, adult]
+        overwintering = [*winter[winter.index(overwinter or winter[0]) :], *rest, *adults]
     else:
         immature = [name for name in young if role(name) != "maturing"] or young
         overwintering = summer[summer.index(overwinter or immature[-1]) :]
@@ -137,4 +138,5 @@ def life_of(names: list[str], overwinter: str | None, path: Path) -> Life:
         )
     roles = {role(name) for name in young}
     complete = not young or roles & {None, "whole"}
-    return Life(overwintering, summer, [] if complete else sorted({"egg", "larva"} - roles))
+    gaps = [] if complete else sorted({"egg", "larva"} - roles)
+    return Life(overwintering, summer, next(iter(adults), None), gaps)

@@ -90,13 +90,12 @@ def fit_species(request: Request) -> SpeciesFit:
         ]
         species_tables.set_stage(tables["stages"][name], name, *fit, source, said)
 
-    if not template:
-        adult = life.overwintering[-1]
-        if adult not in fits:
-            before = (life.summer or life.overwintering)[-2]
-            species_tables.assume_adult(tables, fits[before].rates.curve, said)
-        if life.summer:
-            species_tables.assume_laying(tables["stages"][adult], [] if request.laying else said)
+    if not template and life.adult:
+        if life.adult not in fits:
+            species_tables.assume_adult(tables, fits[life.summer[-2]].rates.curve, said)
+        # Laying is what marks a stage as the adult, so it has one even where no egg is followed.
+        matters = life.summer and not request.laying
+        species_tables.assume_laying(tables["stages"][life.adult], said if matters else [])
     laying = _add_laying(request, tables["stages"], said)
     tables["caveats"] = said + tables["caveats"]
     species = checked(Species, tables, f"The species fitted to {path}")

@@ -105,7 +105,7 @@ def set_stage(
         said.append(f"{name}: the spread is the template's, which its senescence needs.")
     elif order is not None:
         value = min(max(round(order.value), 1), HIGHEST_ORDER)
-        method = f"{order.method} of {source}: {order.value:.1f}"
+        method = f"{order.value:.1f}: {order.method}, from {source}"
         stage["spread"] = {"kind": "chain", "order": value, "standing": "derived", "source": method}
         if order.value > HIGHEST_ORDER:
             said.append(
@@ -130,8 +130,7 @@ def assume_adult(tables: Tables, before: Curve, said: list[str]) -> None:
         "rate": {"kind": "degree-days", "threshold": threshold, "constant": constant} | origin,
         "spread": {"kind": "chain", "order": ASSUMED_ADULT_ORDER} | origin,
     }
-    if "summer" in tables["life_cycle"]:
-        tables["illustrative"] = True
+    tables["illustrative"] = True
     said.append(
         f"The table has no adults. They are assumed to live {ASSUMED_ADULT_DAYS:g} days at "
         f"{ASSUMED_ADULT_AT:g} °C, and to age above {threshold:g} °C."
