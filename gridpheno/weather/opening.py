@@ -4,85 +4,114 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from gridpheno.errors import GridphenoError
+from gridpheno.errors import GridphenoError, warn
 from gridpheno.toml_files import checked
-from gridpheno.weather.canonical import INPUTS, coordinate
+from gridpheno.weather import names
+from gridpheno.weather.assembly import Assembly
+from gridpheno.weather.canonical import INPUTS, NOTES
+from gridpheno.weather.formats.content import IN_MEMORY, Content
+from gridpheno.weather.formats.dispatch import ARCHIVE, contents, find_files, format_of
+from gridpheno.weather.inventory import CLOCK, FLAGS, LOCAL, Inventory
+from gridpheno.weather.notes import Notes, listed
 from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations import is_table, read_stations
 
 Inputs = str | Path | Sequence[str | Path]
 
-_NAMES = {"tasmin": ("tasmin", "tmin", "tn"), "tasmax": ("tasmax", "tmax", "tx")}
-_UNITS = {"degc": "degC", "celsius": "degC", "k": "K", "degf": "degF", "degree_fahrenheit": "degF"}
-_OPTIONAL = ("tas_hourly", "rsds", "rsds_hourly", "hurs")
+_APPLIED_TO_TABLES = ("tmin", "tmax", "tmean", "time", "scale", "missing", "overlap")
 
 
-def open_weather(inputs: Inputs, **options: Any) -> xr.Dataset:
-    """Daily `tasmin` and `tasmax` in °C from one or more files, read lazily."""
-    paths = [Path(p) for p in ([inputs] if isinstance(inputs, str | Path) else inputs)]
-    parts = []
+def open_weather(inputs: Inputs | xr.Dataset, **options: Any) -> xr.Dataset:
+    """Daily `tasmin` and `tasmax` in °C from weather files, read lazily.
+
+    Parameters
+    ----------
+    inputs
+        Files, folders or patterns: NetCDF, Zarr, GeoTIFF, GRIB or station tables. Or a Dataset.
+    **options
+        The reading flags of the command line, such as ``bbox=(5, 45, 11, 48)``, ``lat=47.2`` or
+        ``daily_range=10``: see docs/inputs.md.
+
+    Returns
+    -------
+    A Dataset with every day from the first to the last. Sub-daily input adds `tas_hourly`, and
+    radiation and humidity come along. What was assumed or repaired is warned of, and stands in
+    the attribute ``gridpheno_notes``.
+    """
+    if isinstance(inputs, xr.Dataset | xr.DataArray):
+        return as_weather(inputs, **options)
+    inventory = take_stock(inputs, read_options(options))
+    return _finished(inventory, {INPUTS: "\n".join(inventory.origins)})
+
+
+def as_weather(data: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
+    """`data` in the canonical form. What is canonical already keeps its arrays.
+
+    Dask arrays with stated units are not computed; their values are checked when they are.
+    """
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name=data.name or "temperature")
+    if not isinstance(data, xr.Dataset):
+        raise GridphenoError(
+            f"The weather must be an xarray Dataset, not {type(data).__name__}. "
+            "Open files with open_weather."
+        )
+    inventory = Inventory(read_options(options), Notes(str(data.attrs.get(NOTES, ""))))
+    if INPUTS in data.attrs:
+        # Arithmetic drops the attributes of variables in some versions of xarray.
+        bare = [n for n in names.TEMPERATURES if n in data and "units" not in data[n].attrs]
+        data = data.assign({name: data[name].assign_attrs(units="degC") for name in bare})
+    inventory.add(Content(IN_MEMORY, data))
+    return _finished(inventory, {INPUTS: ""} | data.attrs)
+
+
+def read_options(options: dict[str, Any]) -> ReadOptions:
+    return checked(ReadOptions, options, "The weather options")
+
+
+def take_stock(inputs: Inputs, options: ReadOptions) -> Inventory:
+    """What the files hold. Of a grid, only the description is read."""
+    paths = find_files([inputs] if isinstance(inputs, str | Path) else list(inputs))
+    if options.mask:
+        mask = Path(options.mask).expanduser().resolve()
+        paths = [path for path in paths if path.resolve() != mask] or paths
+    tables = [path for path in paths if is_table(path) and format_of(path) in (None, ARCHIVE)]
+    if tables and len(tables) < len(paths):
+        grid = next(path for path in paths if path not in tables)
+        raise GridphenoError(f"{tables[0]} is a table, but {grid} is not. Run them apart.")
+    if tables:
+        return _stock_of_tables(tables, options)
+    inventory = Inventory(options, Notes())
     for path in paths:
-        if not path.exists():
-            raise GridphenoError(f"{path} does not exist. Check the path.")
-        try:
-            opened = xr.open_dataset(path, chunks={}, decode_coords="all")
-            opened = opened.drop_vars([n for n in opened.variables if "bnds" in str(n)])
-            parts.append(opened.chunk(time=3660))
-        except (OSError, ValueError):
-            raise GridphenoError(f"{path} is not a NetCDF file. Check the path.") from None
-    merged = xr.combine_by_coords(
-        parts,
-        combine_attrs="drop_conflicts",
-        compat="override",
-        coords="minimal",
-        data_vars="minimal",
-    )
-    assert isinstance(merged, xr.Dataset)
-    merged.attrs = {INPUTS: "\n".join(map(str, paths))}
-    return as_weather(merged, **options)
+        for content in contents(path):
+            inventory.add(content)
+    used = {field.origin for field in inventory.fields}
+    if used and (unused := [origin for origin in inventory.variables if origin not in used]):
+        inventory.notes.add(f"{listed(unused)}: no temperature, radiation or humidity; not used.")
+    return inventory
 
 
-def as_weather(data: xr.Dataset, **options: Any) -> xr.Dataset:
-    """`data` in the canonical form. What is canonical already comes back unchanged."""
-    asked = checked(ReadOptions, options, "weather options")
-    data = _daily(data)
-    mean = next((name for name in ("tas", "tg", "tmp") if name in data), None)
-    if mean and not any(name in data for name in _NAMES["tasmax"]):
-        data = data.assign(tasmin=data[mean], tasmax=data[mean])
-    variables = {name: data[name] for name in _OPTIONAL if name in data}
-    for (name, aliases), chosen in zip(_NAMES.items(), (asked.tmin, asked.tmax), strict=True):
-        found = next((a for a in ([chosen] if chosen else aliases) if a in data), None)
-        if found is None:
-            raise GridphenoError(
-                f"No variable for {name} among {', '.join(map(str, data.data_vars))}. "
-                f"Add its file, or name it with --t{name[3:]}."
-            )
-        variables[name] = _celsius(data[found], asked).transpose("time", ...)
-    weather = xr.Dataset(variables, attrs=data.attrs)
-    if asked.lat is not None:
-        weather = weather.assign_coords(lat=asked.lat)
-    for axis, units in (("latitude", "degrees_north"), ("longitude", "degrees_east")):
-        name = next((n for n in (axis, axis[:3]) if n in weather.coords), "")
-        if name and coordinate(weather, axis) is None:
-            weather[name] = weather[name].assign_attrs(standard_name=axis, units=units)
-    return weather
+def _stock_of_tables(paths: list[Path], options: ReadOptions) -> Inventory:
+    data, notes = read_stations(paths, options), Notes()
+    for line in data.attrs.get(NOTES, "").splitlines():
+        notes.add(line)
+    applied: dict[str, Any] = dict.fromkeys(_APPLIED_TO_TABLES)
+    for role, flag in FLAGS.items():
+        if getattr(options, flag) not in (None, "none"):
+            applied[flag] = role if role in data else None
+    if data.attrs.get(CLOCK) != LOCAL:
+        applied["utc_offset"] = None
+    inventory = Inventory(options.model_copy(update=applied), notes)
+    inventory.add(Content(listed(paths), data))
+    inventory.origins = [str(path) for path in paths]
+    return inventory
 
 
-def _celsius(values: xr.DataArray, asked: ReadOptions) -> xr.DataArray:
-    stated = str(values.attrs.get("units", ""))
-    units = asked.units or _UNITS.get(stated.lower())
-    if units is None:
-        raise GridphenoError(f"{values.name} has the unknown units '{stated}'. Give --units.")
-    converted = {"degC": values, "K": values - 273.15, "degF": (values - 32) / 1.8}[units]
-    return converted.astype(np.float32).drop_attrs(deep=False).assign_attrs(units="degC")
-
-
-def _daily(data: xr.Dataset) -> xr.Dataset:
-    data = data.assign_coords(time=data.indexes["time"].floor("D"))
-    if data.time.dt.calendar == "360_day":
-        data = data.convert_calendar("noleap", align_on="year", missing=np.nan)
-    time = data.indexes["time"]
-    days = xr.date_range(time[0], time[-1], calendar=data.time.dt.calendar)
-    return data if len(days) == len(time) else data.reindex(time=days)
+def _finished(inventory: Inventory, attrs: dict[Any, Any]) -> xr.Dataset:
+    weather = Assembly(inventory).dataset()
+    for line in inventory.notes.new:
+        warn(line)
+    attrs = {key: value for key, value in attrs.items() if key != CLOCK}
+    return weather.assign_attrs(attrs | {NOTES: str(inventory.notes)})

@@ -1,0 +1,130 @@
+"""From the fields of the files to the canonical Dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridpheno.errors import GridphenoError
+from gridpheno.weather import calendars, canonical, checks, names, subdaily
+from gridpheno.weather.calendars import DayAxis
+from gridpheno.weather.days import Days
+from gridpheno.weather.extras import Extras
+from gridpheno.weather.fields import HOUR_DIM
+from gridpheno.weather.grid import ELEVATION
+from gridpheno.weather.inventory import Inventory
+from gridpheno.weather.matching import matched
+from gridpheno.weather.names import HOURS, MAXIMUM, MEAN, MINIMUM
+from gridpheno.weather.notes import counted, listed, some_files
+from gridpheno.weather.records import Record, temperature_records
+from gridpheno.weather.selection import within_mask
+from gridpheno.weather.temperatures import Temperatures
+from gridpheno.weather.timeline import ABSENT, same_calendar
+
+_TEMPERATURE = {
+    "standard_name": "air_temperature",
+    "units": "degC",
+    "units_metadata": "temperature: on_scale",
+}
+_RADIATION = {"standard_name": "surface_downwelling_shortwave_flux_in_air", "units": "W m-2"}
+_ATTRIBUTES = {
+    MINIMUM: _TEMPERATURE | {"long_name": "daily minimum", "cell_methods": "time: minimum"},
+    MAXIMUM: _TEMPERATURE | {"long_name": "daily maximum", "cell_methods": "time: maximum"},
+    HOURS: _TEMPERATURE | {"long_name": "temperature by local solar hour"},
+    names.RADIATION: _RADIATION | {"long_name": "daily mean global radiation"},
+    names.RADIATION_HOURS: _RADIATION | {"long_name": "global radiation by local solar hour"},
+    names.HUMIDITY: {"standard_name": "relative_humidity", "units": "%"},
+}
+
+
+class Assembly:
+    """How the inputs were understood. `dataset()` gives the weather, and adds to the notes."""
+
+    def __init__(self, inventory: Inventory, count_all: bool = False) -> None:
+        self.inventory, self.options, self.notes = inventory, inventory.options, inventory.notes
+        records, grid = temperature_records(inventory)
+        self.grid = within_mask(grid, self.options.mask) if self.options.mask else grid
+        self.axis = self._shared_days(records)
+        records = {role: record.on(self.axis, self.grid) for role, record in records.items()}
+        self._note_absent_days(records)
+        self.records, blocks, self.findings = checks.in_celsius(
+            records, self.axis, self.grid, self.options, self.notes, count_all
+        )
+        self.days = Days(inventory, self.axis, self.grid, blocks)
+        self.extras = Extras(self.days, next(iter(self.records.values())))
+
+    def _shared_days(self, records: dict[str, Record]) -> DayAxis:
+        calendar = same_calendar([record.fields[0] for record in records.values()])
+        spans = {
+            record: (record.timeline.first, record.timeline.last) for record in records.values()
+        }
+        first, last = max(a for a, _ in spans.values()), min(b for _, b in spans.values())
+        if len(set(spans.values())) > 1:
+            covers = "; ".join(
+                f"{record} covers {calendars.spans_text(calendar, np.arange(a, b + 1))}"
+                for record, (a, b) in spans.items()
+            )
+            if first > last:
+                raise GridphenoError(f"{covers}. They share no day: give the same years of each.")
+            self.notes.add(f"{covers}. Only the days that they share are used.")
+        self.notes.add(calendars.RULES.get(calendar, ""))
+        return DayAxis(calendar, first, last)
+
+    def _note_absent_days(self, records: dict[str, Record]) -> None:
+        axis, lacking = self.axis, {}
+        for record in records.values():
+            absent = record.series.places[:, 0].reshape(len(axis), -1) == ABSENT
+            lacking.setdefault(absent.tobytes(), (absent, []))[1].append(record)
+        for absent, group in lacking.values():
+            subject = some_files(field.origin for record in group for field in record.fields)
+            subject = subject if len(lacking) == 1 else listed(group)
+            whole, day = absent.all(axis=1), axis.day_of_year
+            last_of_leap_year = day == 366
+            ends_short = (
+                day[-1] == 365 and calendars.date_of(axis.calendar, axis.days[-1]).day == 30
+            )
+            if whole[last_of_leap_year].all() and (last_of_leap_year.any() or ends_short):
+                whole = whole & ~last_of_leap_year
+                self.notes.add(
+                    f"{subject}: leap years end on 30 December, as Daymet's do. The dates stand, "
+                    "and 31 December is a gap of one day."
+                )
+            if whole.any():
+                self.notes.add(
+                    f"{subject}: no data for {counted(int(whole.sum()), 'day')} "
+                    f"({calendars.spans_text(axis.calendar, axis.days[whole])})."
+                )
+            if steps := int(absent[1:-1][~absent[1:-1].all(axis=1)].sum()):
+                self.notes.add(f"{subject}: no data for {counted(steps, 'step')} within days.")
+
+    def dataset(self) -> xr.Dataset:
+        arrays = Temperatures(self.records, self.days, self.findings).arrays()
+        arrays |= self.extras.arrays(arrays)
+        coords: dict[str, Any] = {
+            "time": ("time", self.axis.index(), {"standard_name": "time", "axis": "T"})
+        }
+        if HOURS in arrays:
+            coords[HOUR_DIM] = (
+                HOUR_DIM,
+                self._hours(),
+                {"long_name": "local solar time", "units": "h"},
+            )
+        mapping = {"grid_mapping": canonical.CRS} if canonical.CRS in self.grid.coords else {}
+        variables = {}
+        for name, values in arrays.items():
+            inner = [HOUR_DIM] if name in (HOURS, names.RADIATION_HOURS) else []
+            variables[name] = ("time", *inner, *self.grid.dims), values, _ATTRIBUTES[name] | mapping
+        return xr.Dataset(variables, coords | self.grid.coords | self._elevation())
+
+    def _hours(self) -> np.ndarray:
+        if HOURS in self.records:
+            return np.asarray(self.records[HOURS].fields[0].hours)
+        return np.arange(subdaily.HOURS) + self.records[MEAN].timeline.phase % 1
+
+    def _elevation(self) -> dict[str, xr.Variable]:
+        for grid in [] if ELEVATION in self.grid.coords else self.inventory.elevations():
+            same = matched(self.grid, grid)
+            if same is not None and same.shape == self.grid.shape:
+                height = same.coords[ELEVATION]
+                return {ELEVATION: xr.Variable(self.grid.dims, height.values, height.attrs)}
+        return {}

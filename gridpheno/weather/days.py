@@ -1,0 +1,52 @@
+"""A record's values by day, or by day and solar hour."""
+
+import uuid
+from collections.abc import Callable
+
+import dask.array as da
+import numpy as np
+
+from gridpheno.weather import chunks, names, subdaily, survey
+from gridpheno.weather.calendars import DayAxis
+from gridpheno.weather.clock import solar_shift
+from gridpheno.weather.grid import Grid
+from gridpheno.weather.inventory import Inventory
+from gridpheno.weather.records import Record
+from gridpheno.weather.series import CHECKED
+from gridpheno.weather.subdaily import Array
+
+
+class Days:
+    """The days and cells that all records share. `blocks` are the temperatures' sample."""
+
+    def __init__(
+        self, inventory: Inventory, axis: DayAxis, grid: Grid, blocks: list[survey.Block]
+    ) -> None:
+        self.inventory, self.axis, self.grid = inventory, axis, grid
+        self._blocks = blocks
+        self._shift: np.ndarray | None = None
+
+    def steps(self, record: Record) -> Array:
+        series, per_day = record.series, record.per_day
+        new_years = np.flatnonzero(self.axis.day_of_year == 1) * per_day
+        is_one_chunk = series.stored[0] > 2 * 366 * per_day and series.size <= survey.SMALL
+        if is_one_chunk and not (series.is_dask or series.is_in_memory):
+            # Each year would decompress the whole of it again.
+            years = chunks.cut(np.arange(series.shape[0]), 366 * per_day, new_years)
+            sizes = (years, *series.cell_shape)
+            return da.from_array(series[:], sizes, name=CHECKED + uuid.uuid4().hex)
+        return series.array(per_day, new_years)
+
+    def by_hour(
+        self, record: Record, smooth: bool, prepare: Callable[[Array], Array] = lambda days: days
+    ) -> Array:
+        if self._shift is None:
+            blocks = self._blocks if record.fields[0].role in names.TEMPERATURES else []
+            self._shift = solar_shift(record, blocks, self.grid, self.inventory)
+        days = prepare(subdaily.by_day(self.steps(record), record.per_day))
+        return subdaily.solar_hours(days, self._shift + int(record.timeline.phase), smooth)
+
+    def daily(self, record: Record, statistic: str = "mean") -> Array:
+        if record.per_day == 1:
+            return self.steps(record)
+        return getattr(self.by_hour(record, smooth=False), statistic)(axis=1)

@@ -1,0 +1,155 @@
+"""Finding the files that paths, globs and folders name, and opening each by what it is."""
+
+import glob
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.weather.formats.content import Content
+from gridpheno.weather.formats.netcdf import UNDECODED, open_netcdf
+
+NETCDF, ZARR, RASTER, GRIB, ARCHIVE = "NetCDF", "Zarr", "raster", "GRIB", "archive"
+_MAGIC = {
+    NETCDF: (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
+    RASTER: (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"),
+    GRIB: (b"GRIB",),
+    ARCHIVE: (b"PK\x03\x04", b"\x1f\x8b", b"BZh"),
+}
+_SUFFIXES = {
+    NETCDF: (".nc", ".nc3", ".nc4", ".cdf", ".netcdf"),
+    RASTER: (".tif", ".tiff", ".bil", ".asc"),
+    GRIB: (".grib", ".grib1", ".grib2", ".grb", ".grb2"),
+}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+_SIDECARS = (".aux.xml", ".aux.json", ".hdr", ".prj", ".stx", ".idx", ".tfw", ".ovr")
+
+
+def find_files(inputs: Sequence[str | Path]) -> list[Path]:
+    """In the order given, each once."""
+    if not inputs:
+        raise GridphenoError("No weather given. Name a file, a folder or a pattern such as *.nc.")
+    found = {path.resolve(): path for given in inputs for path in _matches(str(given))}
+    return list(found.values())
+
+
+def _matches(given: str) -> list[Path]:
+    if re.match(r"\w\w+://", given):
+        raise GridphenoError(f"{given} is an address. Download the data, and give their path.")
+    path = Path(given).expanduser()
+    if path.exists():
+        matches = [path]
+    else:
+        globbed = glob.glob(str(path), recursive=True)  # noqa: PTH207 (it may be absolute)
+        matches = _in_order([Path(name) for name in globbed if not name.endswith(_SIDECARS)])
+    if not matches:
+        beside = [str(other) for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        problem = "matches no file" if re.search(r"[*?]", given) else "does not exist"
+        raise GridphenoError(
+            f"{given} {problem}.{suggestion(str(path), beside[:2000]) or ' Check the path.'}"
+        )
+    return [file for m in matches for file in (_in_folder(m) if _is_folder(m) else [m])]
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = list(_walk(folder))
+    suffixes = sum(_SUFFIXES.values(), ())
+    grids = [file for file in files if file.is_dir() or file.suffix.lower() in suffixes]
+    chosen = grids or [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
+    if not chosen:
+        raise GridphenoError(
+            f"The folder {folder} has no NetCDF, Zarr, GeoTIFF, GRIB, CSV or xlsx file. "
+            "Unpack any archives in it, or name the files."
+        )
+    return _in_order(chosen)
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if not path.name.startswith((".", "~$")):
+            yield from _walk(path) if _is_folder(path) else [path]
+
+
+def _is_folder(path: Path) -> bool:
+    marks = ("zarr.json", ".zgroup", ".zmetadata")
+    return path.is_dir() and not any((path / mark).exists() for mark in marks)
+
+
+def _in_order(paths: list[Path]) -> list[Path]:
+    """day2 before day10."""
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda m: m[0].zfill(12), str(path)))
+
+
+def format_of(path: Path) -> str | None:
+    """By the first bytes, and then by the name. None for what may be a table."""
+    if path.is_dir():
+        return ZARR
+    with path.open("rb") as file:
+        start = file.read(512)
+    suffix = path.suffix.lower()
+    kind = next((kind for kind, magic in _MAGIC.items() if start.startswith(magic)), None)
+    named = next((kind for kind, suffixes in _SUFFIXES.items() if suffix in suffixes), None)
+    if kind == ARCHIVE:
+        return ARCHIVE if named or suffix in (".zip", ".gz", ".bz2", ".tgz") else None
+    if named and not kind and (not start or start.lstrip().startswith((b"<", b"{", b"version h"))):
+        what = "text, such as a server's error page or a Git LFS pointer" if start else "empty"
+        raise GridphenoError(f"{path} is not a {named} file: it is {what}. Fetch it again.")
+    if named == NETCDF and not kind:
+        raise GridphenoError(f"{path} is not a NetCDF file, or is damaged. Fetch it again.")
+    return kind or named
+
+
+def contents(path: Path) -> Iterator[Content]:
+    """Each is open until the next is asked for."""
+    kind = format_of(path)
+    if kind == NETCDF:
+        with open_netcdf(path) as content:
+            yield content
+    elif kind == RASTER:
+        from gridpheno.weather.formats.rasters import raster_contents
+
+        yield from raster_contents(path)
+    elif kind == ZARR:
+        yield Content(str(path), _open_zarr(path), path)
+    elif kind == GRIB:
+        yield from (Content(str(path), data, path) for data in _open_grib(path))
+    elif kind == ARCHIVE:
+        raise GridphenoError(f"{path} is a zip or gzip archive. Unpack it, and name what it holds.")
+    else:
+        raise GridphenoError(
+            f"{path} is not NetCDF, Zarr, GeoTIFF or GRIB, nor a table in CSV or xlsx. "
+            "Check the path."
+        )
+
+
+def _open_zarr(path: Path) -> xr.Dataset:
+    consolidated = None if (path / ".zmetadata").exists() else False
+    try:
+        return xr.open_dataset(
+            path.resolve(), engine="zarr", consolidated=consolidated, **UNDECODED
+        )
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+        raise GridphenoError(
+            f"Cannot open the Zarr store {path} ({error}). It must be a group with named "
+            "dimensions, as xarray writes it."
+        ) from None
+
+
+def _open_grib(path: Path) -> list[xr.Dataset]:
+    try:
+        import cfgrib
+        import eccodes
+    except (ImportError, RuntimeError):
+        raise GridphenoError(
+            f"{path} is GRIB, which needs an extra: pip install 'gridpheno[grib]'."
+        ) from None
+    try:
+        # No index file: the folder may be read-only, and is not ours to write to.
+        settings = {"indexpath": "", "errors": "raise"}
+        return list(cfgrib.open_datasets(str(path.resolve()), backend_kwargs=settings, cache=False))
+    except (eccodes.CodesInternalError, EOFError, LookupError, ValueError) as error:
+        raise GridphenoError(
+            f"Cannot open {path} ({error}). If it is damaged or was cut off, fetch it again."
+        ) from None

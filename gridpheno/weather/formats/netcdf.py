@@ -1,0 +1,127 @@
+"""NetCDF 3 and 4."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from gridpheno.errors import GridphenoError
+from gridpheno.weather.formats.content import Content
+
+UNDECODED: dict[str, Any] = {
+    "mask_and_scale": False,
+    "decode_times": False,
+    "decode_timedelta": False,
+    "cache": False,
+}
+_TYPE_SIZES = dict(enumerate([1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8], 1))
+
+
+@dataclass(frozen=True)
+class NetcdfArray:
+    """Opens the file for each read: one that is left open keeps a cache of many megabytes."""
+
+    path: str
+    name: str
+
+    def __getitem__(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        # netCDF-C is not thread-safe, and xarray may be calling it too.
+        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(self.path) as file:
+            variable = file.variables[self.name]
+            variable.set_auto_maskandscale(False)
+            return np.asarray(variable[key])
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Content]:
+    _refuse_cut_off(path)
+    try:
+        data = xr.open_dataset(path, engine="netcdf4", **UNDECODED)
+    except (OSError, RuntimeError, ValueError) as error:
+        raise GridphenoError(
+            f"Cannot open {path} ({getattr(error, 'strerror', None) or error}). It is damaged, "
+            "was cut off, or another program is writing it. Fetch it again; on a cluster's "
+            "file system, try HDF5_USE_FILE_LOCKING=FALSE."
+        ) from None
+    absolute = str(path.resolve())
+    with data:
+        yield Content(str(path), data, path, lambda name: NetcdfArray(absolute, name))
+
+
+def _refuse_cut_off(path: Path) -> None:
+    """netCDF-C reads the absent end of a classic file as zeros, which unpack to fair weather."""
+    with path.open("rb") as file:
+        magic = file.read(4)
+        if magic[:3] != b"CDF":
+            return
+        try:
+            needed = _ClassicHeader(file, magic[-1]).implied_size()
+        except (EOFError, LookupError, OverflowError, OSError):
+            raise GridphenoError(
+                f"{path} is damaged or was cut off within its header. Fetch it again."
+            ) from None
+    size = path.stat().st_size
+    if size < needed:
+        raise GridphenoError(
+            f"{path} is cut off: it has {size:,} of the {needed:,} bytes that its header "
+            "describes. Fetch it again."
+        )
+
+
+class _ClassicHeader:
+    """Follows Unidata's specification of the classic, 64-bit offset and CDF-5 formats."""
+
+    def __init__(self, file: BinaryIO, version: int) -> None:
+        self.file, self.count_size = file, 8 if version == 5 else 4
+        self.offset_size = 4 if version == 1 else 8
+
+    def implied_size(self) -> int:
+        records = self._number()
+        lengths = []
+        for _ in range(self._list_length()):
+            self._skip(self._number())
+            lengths.append(self._number())
+        self._skip_attributes()
+        ends, in_records = [0], []
+        for _ in range(self._list_length()):
+            self._skip(self._number())
+            shape = [lengths[self._number()] for _ in range(self._number())]
+            self._skip_attributes()
+            size = _TYPE_SIZES[self._number(4)] * math.prod(length or 1 for length in shape)
+            self._number()
+            start = self._number(self.offset_size)
+            if shape[:1] == [0]:
+                in_records.append((start, size))
+            else:
+                ends.append(start + size)
+        is_streamed = records == 2 ** (8 * self.count_size) - 1
+        if records and not is_streamed:
+            padded = len(in_records) > 1
+            record = sum(size + padded * (-size % 4) for _, size in in_records)
+            ends += [start + (records - 1) * record + size for start, size in in_records]
+        return max(ends)
+
+    def _number(self, size: int = 0) -> int:
+        raw = self.file.read(size or self.count_size)
+        if len(raw) < (size or self.count_size):
+            raise EOFError
+        return int.from_bytes(raw, "big")
+
+    def _list_length(self) -> int:
+        self._number(4)
+        return self._number()
+
+    def _skip(self, size: int) -> None:
+        self.file.seek(size + -size % 4, 1)
+
+    def _skip_attributes(self) -> None:
+        for _ in range(self._list_length()):
+            self._skip(self._number())
+            self._skip(_TYPE_SIZES[self._number(4)] * self._number())

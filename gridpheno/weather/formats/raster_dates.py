@@ -1,0 +1,107 @@
+"""The dates of raster bands, from their tags, their names, a sidecar or the file's name."""
+
+import calendar
+import datetime
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gridpheno.weather.stamps import not_daily
+
+_YEAR = r"(?<!\d)(?P<y>1[89]\d\d|2[0-3]\d\d)"
+_HOUR = r"(?:[T ](?P<H>\d\d)(?:[:.]?(?P<M>\d\d))?(?:[:.]?\d\d)?)?"
+_SPELLINGS = [
+    re.compile(_YEAR + r"([-_./]?)(?P<m>\d\d)\2(?P<d>\d\d)" + _HOUR + r"(?!\d)"),
+    re.compile(_YEAR + r"(?P<m>\d\d)(?P<d>\d\d)(?P<H>\d\d)(?P<M>\d\d)?(?!\d)"),
+    re.compile(_YEAR + r"(?:[-_.]|[-_]?doy)?(?P<doy>\d{3})(?!\d)"),
+]
+# Day first is CHELSA's order; other names of this shape could as well have the month first.
+_CHELSA = re.compile(r"(?i:chelsa).*?_(?P<d>\d\d)_(?P<m>\d\d)_" + _YEAR)
+_CHELSA_MONTH = re.compile(r"(?i:chelsa).*?_\d\d_" + _YEAR)
+_MONTH = re.compile(_YEAR + r"[-_.]?(?P<m>0[1-9]|1[0-2])(?![-_.]?\d\d)")
+_DATE_TAGS = ("DATE_TIME", "date", "DATE", "time", "Date")
+
+
+def date_in(text: str) -> np.datetime64 | None:
+    for spelling in (_CHELSA, *_SPELLINGS):
+        for match in spelling.finditer(text):
+            part = {key: int(value) for key, value in match.groupdict().items() if value}
+            if not 1 <= part.get("doy", 1) <= 365 + calendar.isleap(part["y"]):
+                continue
+            try:
+                date = datetime.datetime(
+                    part["y"],
+                    part.get("m", 1),
+                    part.get("d", 1),
+                    part.get("H", 0),
+                    part.get("M", 0),
+                )
+            except ValueError:
+                continue
+            return np.datetime64(date + datetime.timedelta(part.get("doy", 1) - 1), "s")
+    return None
+
+
+def without_date(band_name: str) -> str:
+    """What is left of "20010101_tmmx" or "tasmin_17": the variable's name."""
+    for spelling in _SPELLINGS:
+        band_name = spelling.sub("", band_name)
+    return re.sub(
+        r"^X?[\d_.\- ]*$|^\d*[_.\- ]+|[_.\- ]+[\d_.\- ]*$|(?<=[a-z]{3})\d+$", "", band_name
+    )
+
+
+def band_dates(
+    path: Path,
+    names: Sequence[str],
+    tags: Sequence[Mapping[str, str]],
+    file_tags: Mapping[str, str],
+) -> xr.Variable | None:
+    for key in tags[0]:
+        axis = key.removeprefix("NETCDF_DIM_")
+        if " since " in file_tags.get(f"{axis}#units", "") and all(key in band for band in tags):
+            attrs = {
+                a: file_tags[f"{axis}#{a}"]
+                for a in ("units", "calendar")
+                if f"{axis}#{a}" in file_tags
+            }
+            return xr.Variable("time", [float(band[key]) for band in tags], attrs)
+    tagged = [next((band[key] for key in _DATE_TAGS if key in band), "") for band in tags]
+    for texts in (tagged, names, _sidecar_dates(path)):
+        dates = [date_in(text) for text in texts]
+        if len(dates) == len(names) and all(date is not None for date in dates):
+            return xr.Variable("time", np.array(dates))
+    return dates_in_name(path, len(names))
+
+
+def _sidecar_dates(path: Path) -> list[str]:
+    """R's terra keeps them in NAME.tif.aux.json."""
+    try:
+        return [str(text) for text in json.loads(Path(f"{path}.aux.json").read_bytes())["time"]]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
+
+
+def dates_in_name(path: Path, count: int) -> xr.Variable | None:
+    """For `count` layers: a single day, or all the days of the month or year that is named."""
+    first, month = date_in(path.stem), _MONTH.search(path.stem)
+    years = [int(year) for year in re.findall(_YEAR + r"(?!\d)", path.stem)]
+    if count == 1 and first is not None:
+        return xr.Variable("time", np.array([first]))
+    if count == 1 and (month or _CHELSA_MONTH.search(path.stem)):
+        raise not_daily(str(path), "monthly data, to judge by its name")
+    if month:
+        start = np.datetime64(f"{month['y']}-{month['m']}")
+        days = np.arange(start, start + 1, dtype="M8[D]")
+    elif years:
+        days = np.arange(str(years[0]), str(years[-1] + 1), dtype="M8[D]")
+    else:
+        return None
+    is_daymet_leap_year = "daymet" in path.stem.lower() and (count, len(days)) == (365, 366)
+    if len(days) != count and not is_daymet_leap_year:
+        return None
+    return xr.Variable("time", days[:count].astype("M8[s]"))

@@ -1,0 +1,213 @@
+"""Going through the files, and gathering the variables that matter."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from gridpheno.errors import GridphenoError
+from gridpheno.weather import names, projection
+from gridpheno.weather.axes import Axes, find_axes, time_of, undated_dim
+from gridpheno.weather.canonical import INPUTS
+from gridpheno.weather.decoding import Packing
+from gridpheno.weather.fields import (
+    HOUR_DIM,
+    Field,
+    index_of,
+    layer_choices,
+    provisional_steps,
+    stamps_of,
+)
+from gridpheno.weather.formats.content import Content
+from gridpheno.weather.grid import ELEVATION, Grid, elevation_in, read_grid, static
+from gridpheno.weather.layers import Layer
+from gridpheno.weather.notes import Notes
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.selection import within_box
+from gridpheno.weather.stamps import read_stamps
+
+FLAGS = {
+    names.MINIMUM: "tmin",
+    names.MAXIMUM: "tmax",
+    names.MEAN: "tmean",
+    names.RADIATION: "radiation",
+    names.HUMIDITY: "humidity",
+}
+CLOCK, LOCAL = "gridpheno_clock", "local"
+
+
+class Inventory:
+    """Gathers the fields of file after file. Files on one grid share its description."""
+
+    def __init__(self, options: ReadOptions, notes: Notes) -> None:
+        self.options, self.notes = options, notes
+        self.fields: list[Field] = []
+        self.variables: dict[str, list[str]] = {}
+        self.origins: list[str] = []
+        # Whether stamps are on a local clock, and whether `open_weather` has seen the data before.
+        self.is_local = self.was_opened = False
+        self.heights: list[Grid] = []
+        self._grids: dict[bytes, Grid] = {}
+
+    def add(self, content: Content) -> None:
+        data = content.data
+        usable = [
+            str(name)
+            for name, variable in data.variables.items()
+            if name not in data.coords
+            and variable.ndim
+            and variable.dtype.kind in "iuf"
+            and not str(name).endswith(("bnds", "bounds", "vertices"))
+        ]
+        if content.origin not in self.origins[-1:]:
+            self.origins.append(content.origin)
+        self.is_local, self.was_opened = data.attrs.get(CLOCK) == LOCAL, INPUTS in data.attrs
+        self.variables.setdefault(content.origin, []).extend(usable)
+        roles = self._roles(content, usable)
+        for name, (role, rank) in roles.items():
+            try:
+                self.fields += self._fields(content, name, role, rank)
+            except GridphenoError as error:
+                if rank == names.NAMED or (
+                    role in names.TEMPERATURES and rank == min(r for _, r in roles.values())
+                ):
+                    raise
+                if role not in names.TEMPERATURES:
+                    self.notes.add(f"{name} is left out. {error}")
+        if not roles and content.has_values:
+            self._add_heights(content, usable)
+
+    def _roles(self, content: Content, usable: list[str]) -> dict[str, tuple[str, int]]:
+        variables, path = content.data.variables, content.path
+        found = {n: known for n in usable if (known := names.identify(n, variables[n].attrs))}
+        mapped = [n for n in usable if variables[n].ndim == max(variables[m].ndim for m in usable)]
+        if path and "ens_spread" in path.name:
+            found = {}
+        elif path and len(mapped) == 1 and (hinted := names.role_in_path(path)):
+            # The CDS calls daily minima and maxima t2m, and GDAL calls everything Band1.
+            role, rank = found.get(mapped[0], (None, names.DESCRIBED))
+            is_extreme = hinted in (names.MINIMUM, names.MAXIMUM)
+            is_nameless = names.is_anonymous(mapped[0]) or mapped[0] == path.stem
+            if role is None and is_nameless:
+                found[mapped[0]] = hinted, rank
+            elif role == names.MEAN and is_extreme and self._is_daily(content, mapped[0]):
+                found[mapped[0]] = hinted, rank
+                self.notes.add(f"{mapped[0]} is read as {hinted} where its file's name says so.")
+        for role, flag in FLAGS.items():
+            wanted = getattr(self.options, flag)
+            same = [n for n in usable if n == wanted] or [
+                n for n in usable if wanted and n.lower() == wanted.lower()
+            ]
+            if wanted and not same and path and wanted != "none" and _names_file(wanted, path):
+                alike = [
+                    n
+                    for n, (r, _) in found.items()
+                    if (r in names.TEMPERATURES) == (role in names.TEMPERATURES)
+                ]
+                same = alike if len(alike) == 1 else mapped if len(mapped) == 1 else []
+            for name in same[:1]:
+                found[name] = role, names.NAMED
+        return found
+
+    def _is_daily(self, content: Content, name: str) -> bool:
+        time = time_of(content.data, name, self.options, content.origin)
+        stamps = read_stamps(content.data.variables[time], None, content.origin) if time else None
+        return stamps is None or len(np.unique(stamps.days)) > 0.6 * len(stamps)
+
+    def _fields(self, content: Content, name: str, role: str, rank: int) -> list[Field]:
+        data, origin = content.data, content.origin
+        variable = data.variables[name]
+        dims = tuple(map(str, variable.dims))
+        time = time_of(data, name, self.options, origin)
+        time_dims = list(map(str, data.variables[time].dims)) if time else []
+        if not time_dims and (undated := undated_dim(data, name, self.options)):
+            time, time_dims = time if data.sizes[undated] == 1 else None, [undated]
+        has_hours = role in (names.HOURS, names.RADIATION_HOURS)
+        if has_hours and variable.sizes.get(HOUR_DIM) != 24:
+            raise GridphenoError(
+                f"{origin}: {name} must have 24 values along '{HOUR_DIM}'. Drop it."
+            )
+        inner = (HOUR_DIM,) if has_hours else ()
+        others = tuple(dim for dim in dims if dim not in (*time_dims, *inner))
+        chosen = {
+            d: index_of(data, d, v, origin)
+            for d, v in (self.options.select or {}).items()
+            if d in others
+        }
+        free = tuple(dim for dim in others if dim not in chosen)
+        axes = find_axes(data, free, {*time_dims, *chosen}, self.options, origin)
+        layers = layer_choices(data, [d for d in free if d not in axes.space], name, origin)
+        order = (time_dims[0] if time_dims else None, *inner, *axes.space)
+        chunks = content.stored(name)
+        stored = tuple(chunks.get(dim, 1) for dim in order)
+        grid, source = self._grid(content, name, axes), content.source(name)
+        packing = Packing.of(variable.dtype, variable.attrs, variable.encoding)
+        length = data.sizes[time_dims[0]] if time_dims else 1
+        hours = np.asarray(data[HOUR_DIM].values, float) if has_hours else None
+        attrs = {"source": data.attrs.get("source", "")} | dict(variable.attrs)
+        fields = []
+        # GRIB dates a value by forecast and step: each step is a field of its own.
+        for steps in np.ndindex(*(data.sizes[dim] for dim in time_dims[1:])):
+            at = dict(zip(time_dims[1:], steps, strict=True))
+            stack = tuple(
+                Layer(origin, source, dims, order, chosen | at | pick, stored) for pick in layers
+            )
+            stamps = stamps_of(content, time, at, length, self.options)
+            provisional = provisional_steps(data, order[0], length)
+            fields.append(
+                Field(
+                    origin,
+                    name,
+                    role,
+                    rank,
+                    attrs,
+                    packing,
+                    stack,
+                    length,
+                    stamps,
+                    grid,
+                    provisional,
+                    hours,
+                )
+            )
+        return fields
+
+    def _grid(self, content: Content, name: str, axes: Axes) -> Grid:
+        data = content.data
+        mapping = projection.mapping_of(data, name)
+        sizes = [data.sizes[dim] for dim in axes.space]
+        key = hashlib.sha1(repr((axes, mapping, sizes)).encode(), usedforsecurity=False)
+        # Native axes spare the reading of every file's 2-D latitudes, unless they only count cells.
+        is_placed = axes.x and axes.y and mapping != "{}"
+        for axis in (axes.x, axes.y, *(() if is_placed else (axes.lat, axes.lon)), *axes.space):
+            if axis in data.variables:
+                values = static(data, str(axis), axes.space).values
+                key.update((values.astype(str) if values.dtype.kind == "O" else values).tobytes())
+        if key.digest() not in self._grids:
+            self._grids[key.digest()] = self._read_grid(content, axes, mapping)
+        return self._grids[key.digest()]
+
+    def _read_grid(self, content: Content, axes: Axes, mapping: str) -> Grid:
+        grid = read_grid(content.data, axes, mapping, self.options, content.origin, self.notes)
+        return within_box(grid, self.options.bbox, content.origin) if self.options.bbox else grid
+
+    def _add_heights(self, content: Content, usable: list[str]) -> None:
+        """Models and E-OBS hand out the surface height as a file of its own."""
+        data = content.data
+        for name in usable:
+            dims = tuple(str(dim) for dim, size in data.variables[name].sizes.items() if size > 1)
+            if len(dims) == 2 and elevation_in(data[[name]], dims) is not None:
+                axes = find_axes(data, dims, set(), self.options, content.origin)
+                self.heights.append(
+                    self._read_grid(content, axes, projection.mapping_of(data, name))
+                )
+                self.variables.pop(content.origin)
+                return
+
+    def elevations(self) -> list[Grid]:
+        grids = [*self.heights, *self._grids.values()]
+        return [grid for grid in grids if ELEVATION in grid.coords]
+
+
+def _names_file(wanted: str, path: Path) -> bool:
+    return wanted in (str(path), path.parent.name) or wanted in path.name

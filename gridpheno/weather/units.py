@@ -1,0 +1,105 @@
+"""The spellings of units, in closed tables: a general parser takes "C" for coulomb."""
+
+import re
+from dataclasses import dataclass
+
+CELSIUS, KELVIN, FAHRENHEIT = "degC", "K", "degF"
+_DEGREE = r"(?:degrees?|degs?|grad|grados?|degres?|o)?"
+_SCALES = {
+    CELSIUS: _DEGREE + r"(?:c|cel|cel[sc]ius|centigrades?)" + _DEGREE,
+    KELVIN: _DEGREE + r"(?:k|kelvins?)" + _DEGREE,
+    FAHRENHEIT: _DEGREE + r"(?:f|fah?renheit)" + _DEGREE,
+}
+_SAYS_NOTHING = _DEGREE + r"|1|none|unknown|na|nan|unitless"
+_FRACTIONS = {
+    0.01: r"^(?:0[.,]01|1/100|hundredths?(?: of)?(?: a)?)|[*/x] ?100$",
+    0.1: r"^(?:0[.,]1|1/10|tenths?(?: of)?(?: a)?)|[*/x] ?10$",
+}
+# Joules per square metre.
+_ENERGIES = {"j": 1.0, "ws": 1.0, "kj": 1e3, "mj": 1e6, "wh": 3.6e3, "kwh": 3.6e6, "kwhr": 3.6e6}
+_PERIODS = {"d": 86_400, "day": 86_400, "h": 3_600, "hr": 3_600, "hour": 3_600, "s": 1}
+_PASCALS = {"pa": 1.0, "hpa": 100.0, "mb": 100.0, "mbar": 100.0, "kpa": 1000.0}
+_METRES = {
+    r"m|met(er|re)s?(east|north)?|masl|gpm": 1.0,
+    r"km|kilomet(er|re)s?": 1000.0,
+    r"ft|feet|foot": 0.3048,
+    r"ussurveyf(oo|ee)t|usft": 1200 / 3937,
+}
+
+
+@dataclass(frozen=True)
+class Linear:
+    """value × factor + offset."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def then(self, other: "Linear") -> "Linear":
+        return Linear(self.factor * other.factor, self.offset * other.factor + other.offset)
+
+    def __call__(self, value: float) -> float:
+        return value * self.factor + self.offset
+
+
+UNCHANGED = Linear()
+TO_CELSIUS = {
+    CELSIUS: UNCHANGED,
+    KELVIN: Linear(1, -273.15),
+    FAHRENHEIT: Linear(1 / 1.8, -32 / 1.8),
+}
+
+
+@dataclass(frozen=True)
+class TemperatureUnit:
+    """`size` is 0.1 for tenths. `scale` is None where the label does not tell it."""
+
+    scale: str | None
+    size: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{'' if self.size == 1 else f'{self.size:g} '}{self.scale}"
+
+
+def temperature_unit(label: str) -> TemperatureUnit | None:
+    """None if the label is not one of temperature."""
+    text, size = label.strip(" ()[]").lower().replace("℃", "c").replace("℉", "f"), 1.0
+    for fraction, pattern in _FRACTIONS.items():
+        text, found = re.subn(pattern, "", text)
+        size = fraction if found else size
+    text = _plain(text)
+    scale = next((s for s, pattern in _SCALES.items() if re.fullmatch(pattern, text)), None)
+    return TemperatureUnit(scale, size) if scale or re.fullmatch(_SAYS_NOTHING, text) else None
+
+
+def radiation_unit(label: str) -> tuple[float, bool] | None:
+    """A factor, and whether it gives W/m² (True) or the J/m² of an unnamed period (False)."""
+    text = re.sub(r"[^a-z]", "", re.sub(r"\bper\b|square", "", label.lower()))
+    text = re.sub(r"met(er|re)s?", "m", text.replace("watts", "w").replace("watt", "w"))
+    match = re.fullmatch(r"(k?w|[km]?j|ws|k?wh|kwhr)(c?m)(s|d|day|h|hr|hour)?", text)
+    if not match:
+        return None
+    amount, area, period = match.groups()
+    per_area = 1e4 if area == "cm" else 1.0
+    if amount in ("w", "kw"):
+        return per_area * (1e3 if amount == "kw" else 1.0), period != "s"
+    return per_area * _ENERGIES[amount] / _PERIODS.get(period, 1), period is not None
+
+
+def per_cent(label: str) -> float | None:
+    text = _plain(label.replace("%", "percent"))
+    if re.fullmatch(r"(rh)?(percent(age)?|pct)(rh)?", text):
+        return 1.0
+    return 100.0 if text in ("1", "01", "fraction") else None
+
+
+def pascals(label: str) -> float | None:
+    return _PASCALS.get(_plain(label))
+
+
+def metres(label: object) -> float | None:
+    text = _plain(str(label))
+    return next((size for pattern, size in _METRES.items() if re.fullmatch(pattern, text)), None)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[^a-z0-9%]", "", text.lower())
