@@ -25,7 +25,7 @@ def summary_flags(
         str | None,
         typer.Option(
             metavar="2021-2040,2081-2100",
-            help="By default all years, or the first, middle and last 20 of a transient run.",
+            help="By default all years, or periods of 20 years in a transient run.",
         ),
     ] = None,
     reference: Annotated[
@@ -34,6 +34,9 @@ def summary_flags(
             metavar="SCENARIO|YEARS",
             help="What changes are measured from. By default the baseline, or the first period.",
         ),
+    ] = None,
+    members: Annotated[
+        str | None, typer.Option(metavar="NAME,...", help="Use only these members of an ensemble.")
     ] = None,
     percentiles: Annotated[
         str | None, typer.Option(metavar="10,90", help="Of the spread from year to year.")
@@ -49,6 +52,7 @@ def summary_flags(
     return flags.given(
         periods=flags.words(periods),
         reference=reference,
+        members=flags.words(members),
         percentiles=flags.numbers(percentiles, "--percentiles"),
         ratio_threshold=ratio_threshold,
         crop_area=crop_area,

@@ -30,8 +30,8 @@ def borders(box: Box) -> dict[str, np.ndarray]:
     """Lines near (west, east, south, north) as (point, 2), with NaN between them."""
     home = folder()
     span = max(box[1] - box[0], box[3] - box[2])
-    # On a smaller map, lines drawn to a kilometre would cut through the wrong cells.
-    if home is None or span < 0.15:
+    # The lines are drawn to a kilometre or so, which on a smaller map would show.
+    if home is None or span < 0.8:
         return {}
     detail = "i" if span < 25 else "l" if span < 150 else "c"
     kinds = [kind for kind in _FILES if kind != "states" or span < 65]
@@ -49,7 +49,7 @@ def _lines(home: Path, name: str, detail: str, box: Box, least_km2: float) -> np
     index, points = _read(home, name, detail)
     level, area, _, lowest, highest, _ = index.T
     # Small lakes would read as specks of data.
-    large = (area < 0) | (area > least_km2 * np.where(np.isin(level, _INLAND), 30, 1))
+    large = (area < 0) | (area > np.where(np.isin(level, _INLAND), 300 + 40 * least_km2, least_km2))
     wanted = index[large & (highest > south) & (lowest < north), 1:]
     gap = np.full((1, 2), np.nan)
     parts = [points[int(start) // 8 :][: int(count)] for _, count, _, _, start in wanted]

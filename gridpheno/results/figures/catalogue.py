@@ -106,6 +106,7 @@ def typical(views: Views, measure: Measure, title: str, rows: Rows) -> Sheet:
         return Panel(views.title(view), view.scenario, values, marks, label, spread=spread)
 
     panels = [panel(view, label, row) for label, row in rows.items() for view in views.all]
+    statistic = views.over_years(f"{measure.statistic} of", views.all)
     absence = measure.absence or "no value"
     if not all(views.about("complete_seasons", view) for view in views.all):
         absence = "not reached when the weather data end"
@@ -113,19 +114,12 @@ def typical(views: Views, measure: Measure, title: str, rows: Rows) -> Sheet:
         absence += " (half of the years or more)"
     return Sheet(
         title,
-        _caption(measure, views.over_years(f"{measure.statistic} of", views.all)),
+        statistic if measure.extra_dims else f"{measure.meaning}; {statistic}",
         scale_of(measure, known_values(panels), views.calendar_year),
         panels,
         {Mark.ABSENT: absence},
         "percentiles {:g} to {:g} of the years".format(*ends) if ends else "",
     )
-
-
-def _caption(measure: Measure, statistic: str) -> str:
-    meaning = measure.long_name.removeprefix("generations a year: ")
-    if measure.name == "growth":
-        meaning = meaning.removeprefix("log10 of ")
-    return statistic if measure.extra_dims else f"{meaning}; {statistic}"
 
 
 def scale_of(measure: Measure, values: np.ndarray, year: int) -> Scale:
@@ -141,7 +135,9 @@ def scale_of(measure: Measure, values: np.ndarray, year: int) -> Scale:
             return scales.shares("flight 2 / flight 1", "share", "number")
         case "flight_size":
             return scales.shares("adults per overwintering individual", "share", "number")
-        case "diapause_share" | "winter_survival" | "stage_share":
+        case "winter_survival":
+            return replace(scales.linear(values, f"{label} (%)", "share", 0.001), kind="percent")
+        case "diapause_share" | "stage_share":
             return scales.shares(f"{label} (%)", "share")
         case "peak_abundance":
             return scales.powers(values, "adults")
@@ -174,7 +170,7 @@ def change(views: Views, measure: Measure) -> Sheet:
     elif measure.name == "growth":
         scale = scales.factors(known, "factor by which growth changes")
     elif measure.name == "winter_survival":
-        scale = replace(scales.diverging(known, "percentage points", 0.01), kind="percent")
+        scale = replace(scales.diverging(known, "percentage points", 0.001), kind="percent")
     else:
         scale = scales.diverging(known, f"change in {measure.title.lower()}", 0.01)
     absent = "excluded" if measure.name == "generations" else "never reached"

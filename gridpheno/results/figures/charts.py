@@ -55,7 +55,7 @@ def _value_axis(axis: Axis, scale: Scale, values: np.ndarray, most: int) -> tupl
     least = {"date": 6, "year": 10, "power": 1}.get(scale.kind, 0.1)
     pad = 0.05 * (high - low) + max(0, least - (high - low)) / 2
     if scale.kind == "date":
-        axis.set_ticks(scales.date_edges(low - pad, high + pad, scale.year, most))
+        axis.set_ticks(scales.date_edges(low - pad, high + pad, scale.year, most + 2))
     else:
         whole = scale.kind in ("count", "year", "power", "category")
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
@@ -157,8 +157,8 @@ def series_figure(measure: Measure, views: Views) -> Figure:
         never = np.isnan(values) & np.isfinite(read(f"{measure.name}_reached_series"))
         values = np.where(never, np.inf, values)
     scale = scale_of(measure, values[np.isfinite(values)], scales.COMMON_YEAR)
-    caption = f"{measure.long_name.removeprefix('generations a year: ').removeprefix('log10 of ')}; {_where(measure, views)}"
-    page = Page(FULL_WIDTH, f"{measure.title}, year by year", views.species, caption)
+    caption = f"{measure.meaning}; {_where(measure, views)}"
+    page = Page(FULL_WIDTH, f"{measure.title}: each season", views.species, caption)
     axes = page.axes(0.65, page.depth + 0.05, FULL_WIDTH - 0.65 - 2 * MARGIN, 2.6)
     page.depth += 2.92
     _plain(axes, "y")
@@ -169,11 +169,12 @@ def series_figure(measure: Measure, views: Views) -> Figure:
     axes.set_xlim(min(shown, default=years[0]) - 0.5, max(shown, default=years[-1]) + 0.5)
     entries: list[tuple[Artist, str]] = []
     notes: dict[str, Artist] = {}
-    for name, members in zip(views.scenarios, values, strict=True):
+    # Backwards, so that a baseline lies on top of the run that it is a part of.
+    for name, members in zip(views.scenarios[::-1], values[::-1], strict=True):
         notes |= _course(axes, years, members[~np.isnan(members).all(axis=1)], colours[name])
         if views.scenarios != [BASELINE]:
             entries.append((Line2D([], [], color=colours[name], lw=1.5), scenario_text(name)))
-    page.legend(entries)
+    page.legend(entries[::-1])
     page.legend([(handle, text) for text, handle in notes.items()])
     return page.finish()
 

@@ -2,6 +2,7 @@
 
 import math
 import string
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -34,53 +35,65 @@ LINE_STYLES = {
     "coasts": ("#000000d0", 0.4),
 }
 _GAP, _HATCH = 0.08, "//////"
-_LARGEST_PANEL = 4.0
+_LARGEST_PANEL, _NARROWEST_PAGE = 4.0, 4.6
 _MOST_IN_ROW = 6
 # Beyond this, the cells of a PDF or SVG file are a picture, not shapes.
 _MOST_SHAPES = 5000
 
 
 def map_figure(sheet: Sheet, frame: Frame, species: str) -> Figure:
-    rows, shape = sheet.rows, frame.height_over_width
-    as_table = rows != [""] and len(sheet.panels) <= _MOST_IN_ROW * len(rows)
-    as_table &= len(sheet.panels) > len(rows)
+    shape = frame.height_over_width
     left = MARGIN + max([0, *(text_width(text, 6.5) for _, text in frame.ticks(4, 5)[1])]) + 0.08
-    room = FULL_WIDTH - left - MARGIN - 0.16 * as_table
-    columns = (
-        len(sheet.panels) // len(rows) if as_table else _columns(len(sheet.panels), shape, room)
-    )
-    lines = math.ceil(len(sheet.panels) / columns)
-    width = _panel_width(columns, lines, shape, room)
+    lines = _arranged(sheet, shape, FULL_WIDTH - left - MARGIN)
+    columns = len(lines[0].panels)
+    borders = left + MARGIN + 0.16 * bool(lines[0].label)
+    width = _panel_width(columns, len(lines), shape, FULL_WIDTH - borders)
     height, block = width * shape, columns * (width + _GAP) - _GAP
-    page_width = max(FULL_WIDTH - room + block, 4.6)
-    left += (page_width - (FULL_WIDTH - room + block)) / 2
-    page = Page(page_width, sheet.title, species, sheet.caption)
+    page = Page(max(borders + block, _NARROWEST_PAGE), sheet.title, species, sheet.caption)
+    left += (page.width - borders - block) / 2
     ticks = frame.ticks(max(3, min(7, int(width / 0.42))), max(3, min(6, int(height / 0.33))))
-    for line in range(lines):
-        first = line * columns
-        panels = sheet.panels[first : first + columns]
-        if not (as_table and line):
-            titles = [_title(sheet, first + n, as_table) for n in range(len(panels))]
-            titles = [wrapped(title, width + _GAP / 2, 8, most_lines=3) for title in titles]
-            page.depth += max(t.count("\n") + 1 for t in titles) * 0.14 * any(titles)
-            for column, title in enumerate(titles):
-                place = left + column * (width + _GAP), page.depth - 0.03
-                page.text(*place, title, size=8, va="bottom")
-        for column, panel in enumerate(panels):
+    for line, below in zip(lines, [*lines[1:], None], strict=True):
+        titles = [wrapped(title, width + _GAP / 2, 8, most_lines=3) for title in line.titles]
+        page.depth += max((0.14 * (t.count("\n") + 1) for t in titles if t), default=0)
+        for column, title in enumerate(titles):
+            page.text(left + column * (width + _GAP), page.depth - 0.03, title, size=8, va="bottom")
+        for column, panel in enumerate(line.panels):
             axes = page.axes(left + column * (width + _GAP), page.depth, width, height)
             _draw(axes, sheet, panel, frame, width)
-            lowest = first + column + columns >= len(sheet.panels)
+            lowest = below is None or column >= len(below.panels)
             _label(axes, frame, ticks[0] if lowest else [], [] if column else ticks[1], width)
-        if as_table:
-            label = wrapped(panels[0].row, height + _GAP, 8, most_lines=1)
+        if line.label:
+            label = wrapped(line.label, height + _GAP, 8, most_lines=2)
             place = left + block + 0.05, page.depth + height / 2
-            page.text(*place, label, size=8, rotation=270, va="center")
+            page.text(*place, label, size=6.5 if "\n" in label else 8, rotation=270, va="center")
         page.depth += height + _GAP
     page.depth += 0.22
     if any((panel.marks == Mark.NONE).any() for panel in sheet.panels):
         _colour_bar(page, sheet.scale)
     page.legend(_legend(sheet, frame))
     return page.finish()
+
+
+class _Line(NamedTuple):
+    panels: list[Panel]
+    titles: list[str]
+    label: str = ""
+
+
+def _arranged(sheet: Sheet, shape: float, room: float) -> list[_Line]:
+    """Rows against scenarios, whichever way gives larger maps; or else one after another."""
+    rows = [[panel for panel in sheet.panels if panel.row == row] for row in sheet.rows]
+    if len(rows) > 1 and 1 < len(rows[0]) <= _MOST_IN_ROW:
+        upright = _panel_width(len(rows[0]), len(rows), shape, room)
+        if _panel_width(len(rows), len(rows[0]), shape, room) > 1.25 * upright:
+            lines = [_Line(list(line), [], line[0].title) for line in zip(*rows, strict=True)]
+            return [lines[0]._replace(titles=sheet.rows), *lines[1:]]
+        lines = [_Line(row, [], row[0].row) for row in rows]
+        return [lines[0]._replace(titles=[panel.title for panel in rows[0]]), *lines[1:]]
+    titles = [_title(sheet, number) for number in range(len(sheet.panels))]
+    step = _columns(len(titles), shape)
+    starts = range(0, len(titles), step)
+    return [_Line(sheet.panels[at : at + step], titles[at : at + step]) for at in starts]
 
 
 def _panel_width(columns: int, lines: int, shape: float, room: float) -> float:
@@ -90,7 +103,7 @@ def _panel_width(columns: int, lines: int, shape: float, room: float) -> float:
     )
 
 
-def _columns(panels: int, shape: float, room: float) -> int:
+def _columns(panels: int, shape: float) -> int:
     """The arrangement nearest to a landscape page, with few empty places."""
 
     def fault(columns: int) -> float:
@@ -100,12 +113,12 @@ def _columns(panels: int, shape: float, room: float) -> int:
     return min(range(1, min(panels, _MOST_IN_ROW) + 1), key=fault)
 
 
-def _title(sheet: Sheet, number: int, as_table: bool) -> str:
+def _title(sheet: Sheet, number: int) -> str:
     panel = sheet.panels[number]
     alone = len(sheet.panels) == len(sheet.rows) and panel.title == "baseline"
-    parts = ["" if as_table else panel.row, "" if alone else panel.title]
+    parts = [panel.row, "" if alone else panel.title]
     title = ", ".join(part for part in parts if part)
-    lettered = not as_table and 1 < len(sheet.panels) <= len(string.ascii_lowercase)
+    lettered = 1 < len(sheet.panels) <= len(string.ascii_lowercase)
     return f"({string.ascii_lowercase[number]}) {title}" if lettered else title
 
 
@@ -113,8 +126,9 @@ def _draw(axes: Axes, sheet: Sheet, panel: Panel, frame: Frame, inches: float) -
     numbers, colours = sheet.colour_numbers(panel), ListedColormap(sheet.palette)
     mesh = frame.mesh
     if mesh is None:
-        size = float(np.clip((72 * inches) ** 2 / (5 * len(numbers)), 0.5, 28))
-        rim = 0.25 if size > 6 else 0
+        room = (72 * inches) ** 2 * frame.height_over_width
+        size = float(np.clip(room / (3 * len(numbers)), 0.5, 28))
+        rim = 0.2 if size > 5 else 0
         face = np.array(sheet.palette)[numbers]
         many = len(numbers) > _MOST_SHAPES
         axes.scatter(*frame.points.T, size, face, edgecolors=INK, lw=rim, zorder=4, rasterized=many)
@@ -154,6 +168,8 @@ def _label(axes: Axes, frame: Frame, across: Ticks, up: Ticks, inches: float) ->
     # A label that overhangs its panel would run into the neighbour's.
     inset = [(east - west) * (text_width(text, 6.5) - _GAP) / 2 / inches for _, text in across]
     across = [t for t, by in zip(across, inset, strict=True) if west + by <= t[0] <= east - by]
+    spacing = inches * np.diff([v for v, _ in across]).min(initial=np.inf) / (east - west)
+    across = across[:: 1 + any(text_width(text, 6.5) + 0.04 > spacing for _, text in across)]
     clear = (north - south) * 0.02 / (inches * frame.height_over_width)
     up = [tick for tick in up if tick[0] < north - clear] or up
     axes.set_xticks([v for v, _ in across], [text for _, text in across], size=6.5, color=SOFT_INK)

@@ -28,6 +28,8 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 7,
     "legend.frameon": False,
     "text.color": INK,
+    # Text is then as wide at any resolution as it was measured.
+    "text.hinting": "no_hinting",
     **{f"{axis}tick.labelsize": 7 for axis in "xy"},
     **{f"{axis}tick.major.size": 2 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.5 for axis in "xy"},

@@ -73,9 +73,12 @@ def date_text(day: float, year: int = COMMON_YEAR) -> str:
 
 
 def power_text(exponent: float) -> str:
-    if abs(exponent) <= 3.5 or exponent % 1:
-        return f"{float(f'{10.0**exponent:.2g}'):g}"
-    return "10" + f"{exponent:.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    """Ten to this power, to two figures."""
+    factor, _, power = f"{10.0**exponent:.1e}".partition("e")
+    if -3 <= int(power) <= 3:
+        return f"{float(factor) * 10.0 ** int(power):g}"
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{float(factor):g}×10{raised}".removeprefix("1×")
 
 
 def ramp(name: str, count: int) -> list[str]:
@@ -175,8 +178,9 @@ def diverging(values: np.ndarray, label: str, smallest: float, warm_sign: int = 
 def powers(exponents: np.ndarray, label: str) -> Scale:
     """For the decimal logarithms of an amount."""
     low, high = _bulk(exponents)
-    if high - low < 3:
-        ladder = np.log10(np.outer(10.0 ** np.arange(low // 1, high // 1 + 2), [1, 2, 5])).ravel()
+    if high - low < 5:
+        rungs = [1, 2, 5] if high - low < 3 else [1, 3]
+        ladder = np.log10(np.outer(10.0 ** np.arange(low // 1, high // 1 + 2), rungs)).ravel()
         first, last = np.searchsorted(ladder, [low, high], side="right")
         edges = ladder[max(first - 1, 0) : last + 1]
     else:

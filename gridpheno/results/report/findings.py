@@ -96,8 +96,8 @@ class Findings:
         compared = [view for view in self.views.all if self.views.reference(view)]
         view = (compared or self.views.all)[-1]
         other = self.views.reference(view)
-        lead = f"{self._place()}, {self._name(view)}"
-        lead += f", compared with {self._name(other)}:" if other else ":"
+        against = f", compared with {self._name(other)}" if other else ""
+        lead = f"{self._place()}, {self._name(view)}{against}{self.views.members_text([view])}:"
         return joined([tag("p", lead), bullets(self._statements(view, other))])
 
     def _place(self) -> str:
@@ -122,7 +122,7 @@ class Findings:
                 continue
             rest = f", against {self._value(measure, before)}" if before else ""
             if change := self._change(measure, now):
-                rest += f" (change: {change})"
+                rest += f" ({change})"
             if (reached := now.get(f"{measure.name}_reached", 1)) < 0.995:
                 rest += f"; {measure.absence} in {_percent(1 - reached)} of the seasons"
             yield joined([f"{measure.title}: ", tag("b", value), f"{rest}."])

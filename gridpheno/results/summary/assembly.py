@@ -11,7 +11,7 @@ import xarray as xr
 
 from gridpheno.engine.outputs import Status
 from gridpheno.engine.years import Years
-from gridpheno.errors import GridphenoError, warn
+from gridpheno.errors import GridphenoError, suggestion, warn
 from gridpheno.results.reading import open_result
 from gridpheno.results.summary import descriptions, next_generation
 from gridpheno.results.summary import seasons as reading
@@ -36,6 +36,7 @@ def summarize(
     *,
     periods: int | str | Iterable[Years] = (),
     reference: Years | None = None,
+    members: str | Iterable[str] | None = None,
     percentiles: Iterable[float] = (10, 90),
     ratio_threshold: float = 0.45,
     regions: str | Path | None = None,
@@ -52,11 +53,13 @@ def summarize(
     result
         From `simulate` or `simulate_study`, or the path of a result.
     periods
-        Such as ``["2021-2040", "2081-2100"]``. By default all years of each scenario, or the
-        first, middle and last 20 of a transient run.
+        Such as ``["2021-2040", "2081-2100"]``. By default all years of each scenario, or periods
+        of 20 years in a transient run.
     reference
         What changes are measured from: a scenario's name, or years. By default the scenario
         ``baseline``, or the first period of a transient run.
+    members
+        Of an ensemble, the members to use. By default, all.
     percentiles
         Of the spread from year to year, besides the median.
     ratio_threshold
@@ -86,7 +89,7 @@ def summarize(
         raise GridphenoError("A region field was given without regions. Add --regions FILE.")
     shapes = read_shapes(Path(regions), region_field) if regions else {}
 
-    seasons = Seasons(result)
+    seasons = Seasons(result if members is None else _with_members(result, members))
     measures = measures_of_result(seasons.data)
     weighted, weighting = _regions(seasons.cells, shapes, regions, crop_area)
     tally = _Tally(progress)
@@ -144,6 +147,18 @@ class _Tally:
         self.done = min(self.done + share, 1)
         if self.progress:
             self.progress(round(1000 * self.done), 1000)
+
+
+def _with_members(result: xr.Dataset, members: str | Iterable[str]) -> xr.Dataset:
+    have = [str(name) for name in result["member"].values] if "member" in result.dims else []
+    wanted = list(dict.fromkeys([members] if isinstance(members, str) else members))
+    for name in wanted:
+        if name not in have:
+            choice = f"Choose among: {', '.join(have)}." if have else "It is not an ensemble."
+            raise GridphenoError(
+                f"The result has no member '{name}'.{suggestion(name, have)} {choice}"
+            )
+    return result.isel(member=[have.index(name) for name in wanted], missing_dims="ignore")
 
 
 def _checked_percentiles(percentiles: Iterable[float]) -> tuple[float, ...]:

@@ -26,6 +26,7 @@ def of_statistic(measure: Measure, key: str) -> dict[str, Any]:
         "lowest": f"; lowest {typical} among the members",
         "highest": f"; highest {typical} among the members",
         "change": f"; change in the {typical} from the reference",
+        "mean_change": "; change in the mean from the reference",
         "change_lowest": "; lowest change among the members",
         "change_highest": "; highest change among the members",
         "agreement": "; share of members with the sign of the median change",
@@ -33,7 +34,7 @@ def of_statistic(measure: Measure, key: str) -> dict[str, Any]:
     attrs = {"long_name": measure.long_name + suffix, "units": measure.units}
     if key in ("reached", "agreement"):
         return attrs | {"units": "1"}
-    if measure.is_date and key.startswith("change"):
+    if measure.is_date and "change" in key:
         return attrs | {"long_name": f"{attrs['long_name']}, in days"}
     if measure.units.startswith("K"):
         attrs["units_metadata"] = "temperature: difference"

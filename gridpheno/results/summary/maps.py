@@ -34,7 +34,7 @@ class Maps:
         """Small enough for one member's years, and for all members' statistics."""
         views = self.plan.views
         years = max(at[-1] - at[0] + 1 for view in views for at in view.years.values())
-        held = (sum(len(view.years) for view in views) + 8 * len(self.seasons.members)) // 2
+        held = sum(len(view.years) for view in views) + 4 * len(self.seasons.members)
         shape = self.seasons.tile_shape(name, rows * max(years, held))
         for tile in self.seasons.tiles(shape):
             yield tile
@@ -70,12 +70,17 @@ class Maps:
         rows = math.prod(self.seasons.data.sizes[dim] for dim in measure.extra_dims)
         for tile in self.tiles(measure.name, rows):
             typical: dict[View, dict[int, np.ndarray]] = {}
+            means: dict[View, dict[int, np.ndarray]] = {}
             shown: dict[View, np.ndarray] = {}
             for view in self.plan.views:
                 pieces = self._members(measure.name, view, tile, measure.stands_in_part_seasons)
                 members = [_on_land(measure, *piece, percentiles) for piece in pieces]
                 of_members = [member[measure.statistic] for member in members]
                 typical[view] = dict(zip(view.years, of_members, strict=True))
+                if measure.is_date:
+                    means[view] = {
+                        m: withheld(s["mean"]) for m, s in zip(view.years, members, strict=True)
+                    }
                 found = self._of_period(measure, members)
                 shown[view] = np.isfinite(found[measure.statistic])
                 self._put_statistics(measure, view, tile, found)
@@ -83,6 +88,8 @@ class Maps:
                 if view.reference:
                     both = shown[view] & shown[view.reference]
                     found = self._of_change(view, typical)
+                    if measure.is_date:
+                        found["mean_change"] = over_members(_changes(view, means))
                     found = {key: np.where(both, values, np.nan) for key, values in found.items()}
                     self._put_statistics(measure, view, tile, found)
 
@@ -110,14 +117,7 @@ class Maps:
         return found
 
     def _of_change(self, view: View, typical: dict[View, dict[int, np.ndarray]]) -> Statistics:
-        """Each member against its own reference, so that a model's bias cancels."""
-        assert view.reference
-        with np.errstate(invalid="ignore"):
-            changes = [
-                values - typical[view.reference][other]
-                for member, values in typical[view].items()
-                if (other := view.counterpart(member)) is not None
-            ]
+        changes = _changes(view, typical)
         found = {"change": over_members(changes)}
         if self.seasons.has_members:
             found["change_lowest"] = over_members(changes, 0)
@@ -191,6 +191,13 @@ class Maps:
                 self._put("years_used", view, tile, fewest, descriptions.YEARS_USED)
                 if self.seasons.has_members:
                     self._put("members_used", view, tile, members, descriptions.MEMBERS_USED)
+
+
+def _changes(view: View, values: dict[View, dict[int, np.ndarray]]) -> list[np.ndarray]:
+    """Each member against its own reference, so that a model's bias cancels."""
+    assert view.reference
+    with np.errstate(invalid="ignore"):
+        return [values[view][member] - values[view.reference][member] for member in view.paired]
 
 
 def _on_land(

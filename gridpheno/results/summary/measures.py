@@ -65,6 +65,11 @@ class Measure:
         return _TITLES.get(self.name, self.name)
 
     @property
+    def meaning(self) -> str:
+        """What the long name adds to the title."""
+        return self.long_name.removeprefix("generations a year: ").removeprefix("log10 of ")
+
+    @property
     def is_count(self) -> bool:
         return self.name == "generation_count"
 

@@ -76,15 +76,13 @@ def add_emergence_year(maps: Maps) -> None:
         for scenario, view in views.items():
             assert view.reference
             years = []
-            for member, run in plan.run[scenario].items():
-                if (other := view.counterpart(member)) is not None:
-                    past = view.reference.years[other]
-                    target = _one_more(seasons, view.reference.scenario, other, past, tile)
-                    later = run[run >= past[0]]
-                    if len(later):
-                        counts, used = _counts(seasons, scenario, member, later, tile)
-                        found = first_window(seasons.years[later], counts >= target, used, window)
-                        years.append(np.where(np.isnan(target), np.nan, found))
+            for member in view.paired:
+                past, run = view.reference.years[member], plan.run[scenario][member]
+                target = _one_more(seasons, view.reference.scenario, member, past, tile)
+                later = run[run >= min(past[0], run[-1])]
+                counts, used = _counts(seasons, scenario, member, later, tile)
+                found = first_window(seasons.years[later], counts >= target, used, window)
+                years.append(np.where(np.isnan(target), np.nan, found))
             _put(maps, "emergence_year", {"scenario": scenario}, tile, years, attrs, whole=True)
 
 
@@ -139,8 +137,6 @@ def _put(
     attrs: dict,
     whole: bool = False,
 ) -> None:
-    if not members:
-        return
     median, values = over_members(members, whole=whole), np.array(members)
     reached = share_of_years(np.isfinite(values), ~np.isnan(values))
     about = {"long_name": f"share of members that reach {name} within the run", "units": "1"}

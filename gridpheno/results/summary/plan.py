@@ -28,10 +28,10 @@ class View:
     partial: bool
     reference: "View | None" = None
 
-    def counterpart(self, member: int) -> int | None:
-        """The member of the reference that `member` is compared with: itself, or the only one."""
-        others = list(self.reference.years) if self.reference else []
-        return member if member in others else others[0] if len(others) == 1 else None
+    @property
+    def paired(self) -> list[int]:
+        """The members that the reference has too. No member is compared with another."""
+        return [m for m in self.years if self.reference and m in self.reference.years]
 
 
 def label_of(years: Sequence[int] | np.ndarray) -> str:
@@ -57,11 +57,10 @@ class Plan:
         self._choose([self._checked(period, "period") for period in periods])
         self.shown = list(self.views)
         for view in self.shown:
-            other = self._reference_of(view, own_past=not named)
-            view.reference = None if other is view else other
-            if view.reference and all(view.counterpart(m) is None for m in view.years):
-                view.reference = None
-        self._say_what_lacks_a_reference()
+            other = self._reference_of(view)
+            if other and other is not view and set(other.years) & set(view.years):
+                view.reference = other
+        self._say_how_references_differ()
         self.periods = list(dict.fromkeys(sorted(view.period for view in self.views)))
 
     def _run(self, scenario: int) -> MemberYears:
@@ -101,17 +100,20 @@ class Plan:
             )
         return years
 
+    def _is_variant(self, scenario: int) -> bool:
+        """Whether it has the very years of the baseline, as a change added to its weather has."""
+        base = {} if self.base is None else self.run[self.base]
+        return all(np.array_equal(at, base.get(m, ())) for m, at in self.run[scenario].items())
+
     def _is_transient(self, scenario: int) -> bool:
         """Long, and not one of several variants of the same years."""
-        years = self._common(scenario)
-        if len(years) < 2 * WINDOW:
+        if len(self._common(scenario)) < 2 * WINDOW:
             return False
-        if self.base is None:
-            warming = self.seasons.data.coords.get("warming")
-            return len(self.run) == 1 or warming is None or not np.isfinite(warming.values).all()
-        if scenario == self.base:
-            return len(self.run) == 1
-        return not np.array_equal(years, self._common(self.base))
+        if len(self.run) == 1:
+            return True
+        warming = self.seasons.data.coords.get("warming")
+        is_level = warming is not None and np.isfinite(warming.values[scenario])
+        return not (is_level and self.base is None) and not self._is_variant(scenario)
 
     def _within(self, scenario: int, years: np.ndarray) -> tuple[MemberYears, bool] | None:
         """The members that have more than half of `years`, and whether none is complete."""
@@ -127,7 +129,11 @@ class Plan:
         """Added unless it is there. Without `years`, each member has all of its own."""
         run = self.run[scenario]
         lengths = [len(at) for at in run.values()]
-        if years is None and max(lengths) > 1.25 * min(lengths) and len(self._common(scenario)):
+        # A baseline's members keep the years that their scenarios are measured from.
+        uneven = max(lengths) > 1.25 * min(lengths) and (
+            scenario != self.base or len(self.run) == 1
+        )
+        if years is None and uneven and len(self._common(scenario)):
             years = self._common(scenario)
             warn(
                 f"The members of '{self.seasons.scenarios[scenario]}' cover different years. "
@@ -148,8 +154,12 @@ class Plan:
         return view
 
     def _choose(self, periods: list[np.ndarray]) -> None:
+        others = [scenario for scenario in self.run if scenario != self.base]
+        only_reference = bool(others) and not any(map(self._is_variant, others))
         for scenario in self.run:
-            if periods:
+            if scenario == self.base and only_reference:
+                self._view(scenario, None)
+            elif periods:
                 views = [self._view(scenario, years) for years in periods]
                 if not any(views) and scenario != self.base:
                     warn(f"'{self.seasons.scenarios[scenario]}' is in none of the periods.")
@@ -159,43 +169,59 @@ class Plan:
             else:
                 self._view(scenario, None)
 
-    def _windows(self, scenario: int) -> list[np.ndarray]:
-        """The first, the middle and the last years, as far as they do not overlap."""
-        years = self._common(scenario)
-        middle = (len(years) - WINDOW) // 2
-        starts = [0, *([middle] if middle >= WINDOW else []), len(years) - WINDOW]
-        windows = [years[start : start + WINDOW] for start in starts]
-        if self.base_years is None:
-            return windows
-        return [w for w in windows if w[0] > self.base_years[-1]] or windows[-1:]
+    def _has_baseline(self, scenario: int) -> bool:
+        base = {} if self.base in (None, scenario) else self.run[self.base]  # type: ignore[index]
+        return bool(set(base) & set(self.run[scenario]))
 
-    def _reference_of(self, view: View, own_past: bool) -> View | None:
-        own = [v for v in self.shown if v.scenario == view.scenario]
+    def _windows(self, scenario: int) -> list[np.ndarray]:
+        """The last years, those two windows earlier, and the first if they are the reference."""
+        years = self._common(scenario)
+        windows = [years[-3 * WINDOW : -2 * WINDOW], years[-WINDOW:]]
+        if self.base_years is not None:
+            first, past = [], self.base_years[-1]
+        elif self.base is not None and self._has_baseline(scenario):
+            base = self.run[self.base]
+            ends = [base[member][-1] for member in self.run[scenario] if member in base]
+            first, past = [], self.seasons.years[max(ends)]
+        else:
+            first, past = [years[:WINDOW]], years[WINDOW - 1]
+        return [*first, *([w for w in windows if len(w) == WINDOW and w[0] > past] or windows[1:])]
+
+    def _reference_of(self, view: View) -> View | None:
+        scenario = view.scenario
         if self.base_years is not None:
             # A variant of the baseline's years is compared with the baseline, not with itself.
-            is_variant = self.base is not None and view.scenario not in self.transient
-            first = [self.base, view.scenario] if is_variant else [view.scenario, self.base]
-            candidates = [s for s in [*first, *self.run] if s is not None]
-            return self._view(
-                next(s for s in candidates if self._within(s, self.base_years)), self.base_years
-            )
-        if own_past and (view.scenario in self.transient or len(self.run) == 1):
-            first_years = self.seasons.years[min(at[0] for at in own[0].years.values())]
-            if len(own) == 1 and view.scenario in self.transient:
-                early = self._windows(view.scenario)[0]
-                return self._view(view.scenario, early) if early[-1] < first_years else None
-            return min(own, key=lambda v: v.period)
-        if self.base is None:
-            return None
-        same = (v for v in self.shown if (v.scenario, v.period) == (self.base, view.period))
-        return next(same, None) or self._view(self.base, None)
+            order = [scenario, self.base] if scenario in self.transient else [self.base, scenario]
+            covering = (s for s in [*order, *self.run] if s is not None)
+            found = next(s for s in covering if self._within(s, self.base_years))
+            return self._view(found, self.base_years)
+        if self.base is not None and self._has_baseline(scenario):
+            same = [v for v in self.shown if (v.scenario, v.period) == (self.base, view.period)]
+            return same[0] if same and self._is_variant(scenario) else self._view(self.base, None)
+        own = [other for other in self.shown if other.scenario == scenario]
+        if len(own) == 1 and scenario in self.transient:
+            early = self._common(scenario)[:WINDOW]
+            start = self.seasons.years[min(at[0] for at in view.years.values())]
+            return self._view(scenario, early) if early[-1] < start else None
+        is_baseline_of_others = scenario == self.base and len(self.run) > 1
+        return None if is_baseline_of_others else min(own, key=lambda other: other.period)
 
-    def _say_what_lacks_a_reference(self) -> None:
+    def _say_how_references_differ(self) -> None:
+        def names(views: list[View]) -> str:
+            return ", ".join(dict.fromkeys(self.seasons.scenarios[v.scenario] for v in views))
+
         references = {view.reference for view in self.views}
         alone = [v for v in self.views if not v.reference and v not in references]
-        names = [self.seasons.scenarios[v.scenario] for v in alone if v.scenario != self.base]
-        if names and len(self.views) > 1:
+        if (alone := [v for v in alone if v.scenario != self.base]) and len(self.views) > 1:
             warn(
-                f"No change is given for {', '.join(dict.fromkeys(names))}: there is no "
-                f"'{BASELINE}' with the same members. Name a scenario or years with --reference."
+                f"No change is given for {names(alone)}: there is no '{BASELINE}' with the same "
+                "members. Name a scenario or years with --reference."
+            )
+        if unlike := [
+            v for v in self.views if v.reference and set(v.years) != set(v.reference.years)
+        ]:
+            warn(
+                f"The members of {names(unlike)} are not those of the reference. Changes compare "
+                "each member with itself, but the two sets of maps are not alike. "
+                "Choose members with --members."
             )

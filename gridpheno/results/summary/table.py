@@ -80,7 +80,7 @@ def _columns(
             yield f"{name}_{key}", np.where(np.isnan(values), absent, values), reduce
         if measure.absence:
             yield f"{name}_reached", reached, _mean
-        for key in ("change", "agreement"):
+        for key in ("change", "mean_change", "agreement"):
             if f"{name}_{key}" in view:
                 values = read(f"{name}_{key}")
                 unpaired = has_data & np.isnan(values)
