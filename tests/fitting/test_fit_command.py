@@ -77,7 +77,7 @@ def test_a_refusal_leaves_nothing_behind(arguments, message, cli):
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("old.png", "mine")]
 
 
-def test_a_run_with_draws_has_a_member_for_each(cli):
+def test_a_run_with_draws_has_members_that_summarize_understands(cli):
     constant(18.0).to_netcdf("steady.nc")
     done = cli("run", "steady.nc", "-s", "codling-moth", "--draws", 3, "--seed", 7, "-o", "r.nc")
     assert done.status == 0, done.err
@@ -86,3 +86,6 @@ def test_a_run_with_draws_has_a_member_for_each(cli):
     alone = gp.simulate(constant(18.0), third)
     np.testing.assert_allclose(result["generations"].isel(member=2), alone["generations"])
     assert len(np.unique(result["generations"])) == 3
+    summary = gp.summarize(result)
+    assert summary["member_count"].item() == 3
+    assert summary["generations_mean"].item() == pytest.approx(result["generations"].mean().item())
