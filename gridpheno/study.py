@@ -49,6 +49,8 @@ _PATHS = (
     "models.weather.mask",
     "terrain.file",
     "terrain.weather_elevation",
+    "compute.cluster",
+    "compute.scratch",
 )
 # The reading options that choose cells, and so have a meaning without inputs.
 _PLACE_OPTIONS = {"bbox", "mask", "lat", "lon"}
@@ -193,6 +195,9 @@ def _with_paths_located(tables: dict[str, Any], study: Path) -> dict[str, Any]:
     species = str(tables.get("species", ""))
     if names_a_file(species) or "${" in species:
         tables = _located(tables, ["species"], study)
+    compute = tables.get("compute")
+    if isinstance(compute, dict) and str(compute.get("scheduler")).endswith(".json"):
+        tables = _located(tables, ["compute", "scheduler"], study)
     return tables
 
 

@@ -22,7 +22,8 @@ from gridpheno.scenarios.monthly import daily_course
 from gridpheno.scenarios.records import EXTREMES, FEWEST_DAYS_IN_A_YEAR, during, each_chunk, span
 from gridpheno.scenarios.trend import Trend
 
-QUANTILES = 20
+# The outermost keep a model's too wide tails from passing through.
+QUANTILES = np.r_[0.005, np.linspace(0.025, 0.975, 20), 0.995]
 FEWEST_DAYS_IN_A_MONTH = 20
 _VALUES_TRAINED_AT_ONCE = 4_000_000
 _DAY = np.dtype([("year", "i2"), ("month", "i1"), ("day", "i2"), ("leap", "?")])
@@ -79,6 +80,7 @@ def adjusted(
         step = max(1, _VALUES_TRAINED_AT_ONCE // len(seen.days))
         parts = [slice(first, first + step) for first in range(0, len(failed), step)]
         tables = Tables.joined([_train(seen, modelled, years, reference, p) for p in parts])
+        del seen, modelled  # frees the scratch space for the next variable
         failed |= np.isnan(tables.bias).any(axis=0)
         variables[name] = model[name].copy(data=_lazily(model[name], column, tables))
     if failed.all():

@@ -51,7 +51,7 @@ def file_shifts(scenario: ChangeFile, grid: Grid, log: Log) -> dict[str | None, 
         chosen = _extremes_among(rasters, scenario, origin)
         for raster in dict.fromkeys(chosen):
             by_member = _by_member(raster, scenario, origin, log)
-            places = raster.places() if raster.dims else None
+            places = raster.places() if raster.dims or raster.places().are_known else None
             fields.append(
                 {
                     member: on_grid(values, places, grid, scenario.allow_uncovered, origin, log)

@@ -1,10 +1,11 @@
 """The tables of a study file that describe scenarios, climate models and terrain."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from gridpheno.errors import suggestion
 from gridpheno.scenarios.shift import LARGEST_WARMING
@@ -84,7 +85,7 @@ def _period(value: Any) -> str:
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or any(unicodedata.category(letter) == "Cc" for letter in name):
         raise ValueError("give a name on one line")
     return name.strip()
 
@@ -184,3 +185,13 @@ class Terrain(Checked):
     tmin_lapse_rate: LapseRate | None = None
     tmax_lapse_rate: LapseRate | None = None
     weather_elevation: Annotated[float, Field(ge=-500, le=9000)] | str | None = None
+
+    @field_validator("lapse_rate", "tmax_lapse_rate")
+    @classmethod
+    def _falls_with_height(cls, rate: float | list[float] | None) -> float | list[float] | None:
+        if rate is not None and sum(rate if isinstance(rate, list) else [rate]) < 0:
+            raise ValueError(
+                "give the cooling with height as a positive number, such as 6.5. Only "
+                "tmin_lapse_rate may be negative all year, for cold air that pools in valleys"
+            )
+        return rate

@@ -25,6 +25,8 @@ class WarmingLevels:
         }
         self._models = table.text(self._columns["model"])
         self._levels = table.numbers(self._columns["level"])
+        for row in np.flatnonzero(np.isnan(self._levels)):
+            raise table.bad_cell(self._columns["level"], row, "is no level", "Give it in kelvin.")
         self._first, self._last = (
             _years(table, self._columns[k]) for k in ("first_year", "last_year")
         )

@@ -12,7 +12,7 @@ import xarray as xr
 
 from gridpheno.errors import GridphenoError, suggestion
 from gridpheno.scenarios.geometry import Places
-from gridpheno.weather import canonical
+from gridpheno.weather import canonical, projection
 
 _GDAL_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".hgt", ".bil")
 _DEGREES = {"latitude": "degrees_north", "longitude": "degrees_east"}
@@ -50,25 +50,24 @@ class Raster:
 
     def grid(self) -> xr.Dataset:
         """Its coordinates as canonical weather has them."""
-        named = (canonical.coordinate(self.values, axis) for axis in _DEGREES)
-        kept = [*(dim for dim in self.dims if dim in self.values.coords)]
-        kept += [str(known.name) for known in named if known is not None]
-        coords = {
-            name: xr.Variable(
-                self.values[name].dims,
-                self.values[name].values,
-                {k: v for k, v in self.values[name].attrs.items() if k != "bounds"},
-            )
-            for name in kept
-        }
-        if self.crs:
-            coords[canonical.CRS] = xr.Variable((), np.int32(0), self.crs.to_cf())
-        if self.crs and canonical.coordinate(self.values, "latitude") is None:
-            y, x = np.meshgrid(*(self._in_crs_units(dim) for dim in self.dims), indexing="ij")
-            lon, lat = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True).transform(x, y)
-            coords["lat"] = xr.Variable(self.dims, lat, _described("latitude"))
-            coords["lon"] = xr.Variable(self.dims, lon, _described("longitude"))
-        return xr.Dataset(coords=coords)
+        coords = {}
+        for axis, letter in zip(_DEGREES, "YX", strict=True):
+            if (known := canonical.coordinate(self.values, axis)) is not None:
+                own = {"axis": letter} if known.dims == (known.name,) else {}
+                coords[known.name] = xr.Variable(known.dims, known.values, _described(axis) | own)
+        if self.crs is None:
+            if len(self.dims) == 2 and set(self.dims) == set(coords):
+                coords[canonical.CRS] = projection.grid_mapping(projection.given_crs("EPSG:4326"))
+            return xr.Dataset(coords=coords)
+        y, x = (self._in_crs_units(dim).values for dim in self.dims)
+        if not coords:
+            degrees = projection.to_degrees(self.crs, *np.meshgrid(x, y))
+            for axis, values in zip(_DEGREES, degrees, strict=True):
+                coords[axis[:3]] = xr.Variable(self.dims, values, _described(axis))
+        described = {attrs["axis"]: attrs for attrs in self.crs.cs_to_cf()}
+        for dim, letter, values in zip(self.dims, "YX", (y, x), strict=True):
+            coords[dim] = xr.Variable(dim, values, described[letter])
+        return xr.Dataset(coords=coords | {canonical.CRS: projection.grid_mapping(self.crs)})
 
     def places(self) -> Places:
         blank = np.broadcast_to(False, [self.values.sizes[dim] for dim in self.dims])
@@ -86,7 +85,7 @@ def _width(west: float, east: float) -> float:
 
 
 def _described(axis: str) -> dict[str, str]:
-    return {"standard_name": axis, "units": _DEGREES[axis]}
+    return {"standard_name": axis, "long_name": axis, "units": _DEGREES[axis]}
 
 
 @contextmanager
@@ -95,7 +94,7 @@ def open_rasters(path: str, crs: str | None) -> Iterator[dict[str, Raster]]:
     with _open(Path(path)) as data:
         data = _with_degrees(data)
         yield {
-            str(name): _raster(values, path, crs)
+            str(name): _raster(values, _crs_of(data, str(name), crs, path))
             for name, values in data.data_vars.items()
             if values.dtype.kind in "fiu" and not _describes_axes(str(name), values)
         }
@@ -161,17 +160,23 @@ def _with_degrees(data: xr.Dataset) -> xr.Dataset:
     return data
 
 
-def _raster(values: xr.DataArray, path: str, given_crs: str | None) -> Raster:
+def _crs_of(data: xr.Dataset, name: str, given: str | None, path: str) -> pyproj.CRS | None:
     try:
-        stated = given_crs or (values.rio.crs and values.rio.crs.to_wkt())
-        crs = pyproj.CRS.from_user_input(stated) if stated else None
-    except pyproj.exceptions.CRSError:
+        return (
+            projection.given_crs(given)
+            if given
+            else projection.stated_crs(projection.mapping_of(data, name))
+        )
+    except GridphenoError:
         raise GridphenoError(
-            f"{path}: '{given_crs}' is not a known CRS. Write it as in crs = \"EPSG:2056\"."
+            f"{path}: '{given}' is not a known CRS. Write it as in crs = \"EPSG:2056\"."
         ) from None
+
+
+def _raster(values: xr.DataArray, crs: pyproj.CRS | None) -> Raster:
     plane = next((pair for pair in _PLANE_AXES if set(pair) <= set(values.dims)), None)
     lat, lon = (canonical.coordinate(values, axis) for axis in _DEGREES)
-    if crs and crs.is_geographic and not crs.is_derived:
+    if crs and projection.is_plain_degrees(crs):
         crs = None
         if plane and lat is None:
             values = values.rename(dict(zip(plane, ("lat", "lon"), strict=True)))
