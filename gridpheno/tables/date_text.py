@@ -13,7 +13,7 @@ _CLOCK = re.compile(
     r"(?:^|(?<=\d)[T_:-](?=\d\d:)|(?<=\d)T|(?<=[\s,]))"
     r"(?P<hour>\d{1,2})"
     r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s?[ap]\.?\s?m\b))"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr)?"
+    r"\s*(?:(?P<half>[ap])(?:\.?\s?m\.?)?(?![a-z])|h|uhr)?"
     r"\s*(?P<zone>[a-z]{1,4})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$",
     re.IGNORECASE,
 )

@@ -38,9 +38,13 @@ class _Shape:
     """What the typical row looks like. The anchor is a column that always holds a value."""
 
     anchor: int
-    dated: bool
+    dates: list[int]
     values: list[int]
     filled: list[int]
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.dates)
 
     def is_data(self, cells: tuple[str, ...]) -> bool:
         if len(cells) <= self.anchor or cells[0].startswith("#"):
@@ -57,6 +61,12 @@ class _Shape:
         """The first column may lack a name, as an index does."""
         share = self.share_named(cells)
         return share > 0.5 or (share > 0 and self.anchor == 0 and not cells[0])
+
+    def is_like(self, cells: tuple[str, ...]) -> bool:
+        kinds = {n: is_date(cell) for n, cell in enumerate(cells) if is_value(cell)}
+        return len(kinds) > 1 and all(
+            n in self.values and date == (n in self.dates) for n, date in kinds.items()
+        )
 
     def has_values(self, cells: tuple[str, ...]) -> bool:
         return any(column < len(cells) and is_value(cells[column]) for column in self.values)
@@ -115,7 +125,8 @@ def _typical_shape(rows: list[Row]) -> _Shape | None:
     filled = Counter(n for cells in sample for n, cell in enumerate(cells) if cell)
     anchor = column if dated else min(n for n in values if values[n] > 0.8 * max(values.values()))
     often = [n for n in sorted(filled) if filled[n] >= len(sample) / 2] or [anchor]
-    return _Shape(anchor, dated, [n for n in sorted(values) if 2 * values[n] >= filled[n]], often)
+    numeric = [n for n in sorted(values) if 2 * values[n] >= filled[n]]
+    return _Shape(anchor, sorted(dates) if dated else [], numeric, often)
 
 
 def _text_table(rows: list[Row]) -> Layout:
@@ -225,7 +236,8 @@ def _is_other_header(cells: tuple[str, ...], shape: _Shape) -> bool:
 
 def _refuse_table_above(path: Path, preamble: list[Row], shape: _Shape, header: Row) -> None:
     dated = [n for n, (_, cells) in enumerate(preamble) if shape.is_data(cells)]
-    dated = [n for n in dated if sum(map(is_value, preamble[n][1])) > 1]
+    # A list of a station's periods is dated too, but has its numbers in other columns.
+    dated = [n for n in dated if shape.is_like(preamble[n][1])]
     if len(dated) > 3 or any(n and _is_other_header(preamble[n - 1][1], shape) for n in dated):
         raise _several_tables(path, preamble[dated[0]][0], header[0])
 

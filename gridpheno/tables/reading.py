@@ -97,6 +97,13 @@ def _from_text(path: Path, text: str, say: Callable[[str], None]) -> tuple[Layou
         layout.header = header if layout.header else None
         if len(layout.units) != len(header[1]):
             layout.units = _units_by_place(lines, header, layout.units)
+    elif separator == "\t" and layout.header and _is_lined_up_by_eye(layout.header, layout.body):
+        packed = [
+            (line, tuple(filter(None, cells))) for line, cells in [layout.header, *layout.body]
+        ]
+        layout.header, *layout.body = packed
+        units = tuple(filter(None, layout.units))
+        layout.units = units if len(units) == len(packed[0][1]) else ()
     elif _is_cut_off(lines, separator, layout.body):
         say(f"{path} stops in the middle of line {layout.body.pop()[0]}, which was left out.")
     return layout, [line.strip() for line in lines[: layout.preamble_end] if line.strip()]
@@ -114,6 +121,14 @@ def _units_by_place(lines: list[str], header: Row, units: tuple[str, ...]) -> tu
         nearby = below[max(start - 1, 0) : end + 1].split()
         found.append(next((word for word in nearby if word in units), ""))
     return tuple(found)
+
+
+def _is_lined_up_by_eye(header: Row, body: list[Row]) -> bool:
+    """Tabs were doubled to line up the columns: every row is full, but not under the names."""
+    named = tuple(map(bool, header[1]))
+    patterns = {tuple(map(bool, cells)) for _, cells in body}
+    shifted = named[0] and patterns != {named}
+    return shifted and all(sum(filled) == sum(named) for filled in patterns)
 
 
 def _is_cut_off(lines: list[str], separator: str, body: list[Row]) -> bool:

@@ -17,6 +17,12 @@ from gridpheno.tables.cells import Row, is_value
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, EOFError, OSError, TypeError)
 
 
+class SeveralSheets(GridphenoError):
+    """A caller that can join tables may read the sheets one by one."""
+
+    titles: list[str]
+
+
 def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
@@ -71,7 +77,9 @@ def _only_table(path: Path, pages: dict[str, list[Row]]) -> list[Row]:
     tables = [title for title, size in sizes.items() if 10 * size > max(sizes.values())]
     if len(tables) > 1:
         titles = ", ".join(f"'{title}'" for title in tables)
-        raise GridphenoError(f"{path} has tables on the sheets {titles}. Choose one with --sheet.")
+        error = SeveralSheets(f"{path} has tables on the sheets {titles}. Choose one with --sheet.")
+        error.titles = tables
+        raise error
     return pages[tables[0]]
 
 

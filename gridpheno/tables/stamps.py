@@ -86,8 +86,7 @@ def _from_one_column(
 ) -> tuple[np.ndarray, list[Clock | None]]:
     cells = table.text(column)
     if "" in cells and table.find(*_HOUR.split()) not in (None, column):
-        for row in range(1, len(cells)):  # the date stands at the day's first hour only
-            cells[row] = cells[row] or cells[row - 1]
+        cells = _filled_down(cells)  # the date stands at the day's first hour only
     if "" in cells:
         raise GridphenoError(
             f"{table.path}, line {table.line(cells.index(''))}, has no date in column "
@@ -104,6 +103,11 @@ def _from_one_column(
     parts = {cell: split_clock(cell) for cell in dict.fromkeys(cells)}
     days = read_days(table, column, [parts[cell][0] for cell in cells], order)
     return days, [parts[cell][1] for cell in cells]
+
+
+def _filled_down(cells: list[str]) -> list[str]:
+    above = ""
+    return [above := cell or above for cell in cells]
 
 
 def _counted_seconds(table: "Table", column: str, cells: list[str]) -> np.ndarray | None:
@@ -160,13 +164,13 @@ def _from_parts(table: "Table") -> tuple[np.ndarray, list[str]]:
             f"{table.path} has no dates that can be told among its columns {table.listing()}. "
             "Call their column 'date', or give 'year', 'month' and 'day', or 'year' and 'doy'."
         )
-    years = np.array([full_year(value) for value in _whole_numbers(table, year)])
+    years = np.array([full_year(value) for value in _whole_numbers(table, year, merged=True)])
     if (wrong := (years < YEARS[0]) | (years > YEARS[-1])).any():
         raise table.bad_cell(year, int(wrong.argmax()), "is not a year", "Correct it.")
     day_values = _whole_numbers(table, day)
     if month is None:
         return _year_and_day(table, day, years, day_values), [year, day]
-    months = _whole_numbers(table, month, months=True)
+    months = _whole_numbers(table, month, merged=True)
     triples = list(zip(years.tolist(), months.tolist(), day_values.tolist(), strict=True))
     numbers = {triple: day_number(triple) for triple in set(triples)}
     days = np.array([numbers[triple] for triple in triples])
@@ -177,12 +181,13 @@ def _from_parts(table: "Table") -> tuple[np.ndarray, list[str]]:
     return days.astype(np.int64), [year, month, day]
 
 
-def _whole_numbers(table: "Table", column: str, months: bool = False) -> np.ndarray:
-    cells = table.text(column)
+def _whole_numbers(table: "Table", column: str, merged: bool = False) -> np.ndarray:
+    """A year or a month may stand in its first row only, as merged cells are saved."""
+    cells = _filled_down(table.text(column)) if merged else table.text(column)
     values = {}
     for cell in dict.fromkeys(cells):
         digits = re.fullmatch(r"(\d{1,4})([.,]0*)?", cell)
-        named = month_number(names.squeeze(cell)) if months else None
+        named = month_number(names.squeeze(cell)) if merged else None
         if not digits and not named:
             problem = "is not a whole number"
             raise table.bad_cell(column, cells.index(cell), problem, "Correct or remove the row.")

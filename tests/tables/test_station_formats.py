@@ -155,7 +155,7 @@ DAILY = {
         daily(
             "Stn Id,Stn Name,CIMIS Region,Date,Jul,Max Air Temp (C),qc,Min Air Temp (C),qc,"
             "Avg Air Temp (C),qc,Max Rel Hum (%),qc,Dew Point (C),qc,Max Soil Temp (C),qc",
-            "6,Davis,Sacramento Valley,{d.month}/{d.day}/{d.year},{d:%j},{x}, ,{n},Y,1, ,90, ,2, ,3, ",
+            "6,Davis,Valley,{d.month}/{d.day}/{d.year},{d:%j},{x}, ,{n},Y,1, ,90, ,2, ,3, ",
         ),
         ("degC", None, None),
     ),
@@ -192,6 +192,27 @@ DAILY = {
             '"-79.63","43.68","TORONTO","6158731","{d:%F}","{d:%Y}","{x}","","{n}","3.0"',
         ),
         ("degC", 43.68, -79.63),
+    ),
+    "SMHI": (
+        daily(
+            "Stationsnamn;Stationsnummer\nLund;53430\n\nParameternamn;Beskrivning;Enhet\n"
+            "Lufttemperatur;min, 1 gång per dygn;celsius\n\n"
+            "Tidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd;Latitud (decimalgrader);Longitud\n"
+            "1961-01-01 00:00:00;1974-05-31 23:59:59;73.0;55.7089;13.2026\n\n"
+            "Från Datum Tid (UTC);Till Datum Tid (UTC);Representativt dygn;Lufttemperatur;Kvalitet;"
+            "Lufttemperatur;Kvalitet;;Tidsutsnitt:",
+            "2000-01-01 18:00:01;{d:%F} 18:00:00;{d:%F};{n};G;{x};G",
+        ),
+        ("degC", 55.7089, 13.2026),
+    ),
+    "Met Éireann": (
+        daily(
+            "Station Name: DUBLIN AIRPORT\nLatitude:53.428  ,Longitude: -6.241\n\n"
+            "maxtp:  -  Maximum Air Temperature (C)\nmintp:  -  Minimum  Air Temperature (C)\n"
+            "gmin:   -  09utc Grass Minimum Temperature (C)\n\ndate,ind,maxtp,ind,mintp,igmin,gmin",
+            "{d:%d-%b-%Y},0,{x},0,{n},0, ",
+        ),
+        ("degC", 53.428, -6.241),
     ),
     "typed by hand": (
         daily(
@@ -308,10 +329,20 @@ SUB_DAILY = {
     "iButton": (
         hourly(
             "Part Number: DS1921G\nMission Start: Sat Jun 12 01:00:00 CEST 2021\n"
-            "Sample Rate: Every 60 minute(s)\nHigh Temperature Alarm: 85 °C\n\nDate/Time,Unit,Value",
+            "Rate: Every 60 minute(s)\nHigh Temperature Alarm: 85 °C\n\nDate/Time,Unit,Value",
             "{d:%d/%m/%y %H:%M:%S},C,{t}",
         ),
         "local",
+        0,
+    ),
+    "INMET": (
+        hourly(
+            "UF:;RS\nLATITUDE:;-30,05\nLONGITUDE:;-51,17\nDATA DE FUNDACAO:;22/09/00\n"
+            "Data;Hora UTC;TEMPERATURA DO AR - BULBO SECO, HORARIA (°C);TEMPERATURA DO PONTO DE "
+            "ORVALHO (°C);TEMPERATURA MÁXIMA NA HORA ANT. (AUT) (°C);",
+            "{d:%Y/%m/%d;%H%M} UTC;{t};1;30;",
+        ).replace(".", ","),
+        "utc",
         0,
     ),
     "spaces": (hourly("time temp (°C)", "{d:%F %H:%M} {t}"), "local", 0),
@@ -348,6 +379,7 @@ def test_radiation_becomes_a_mean_in_watts(read, name, value):
 def test_rain_is_not_humidity(read):
     assert "hurs" not in read(DAILY["KNMI"][0])
     assert (read(DAILY["DWD"][0])["hurs"] == 90).all()
+    assert "hurs" not in read(DAILY["DWD"][0], humidity="none")
 
 
 def plain(part=slice(None), head="date,tmin,tmax", row="{d:%F},{n},{x}"):
@@ -395,7 +427,7 @@ def test_tropical_tenths_are_not_kelvin(read):
     low, high = np.round(225 + LOW), np.round(290 + HIGH)
     np.testing.assert_allclose(read(table_of(low, high))["tasmax"], high / 10)
     means = table_of(low, high, "date,tmean,other")
-    with pytest.raises(GridphenoError, match="--units K, or --scale 0.1"):
+    with pytest.raises(GridphenoError, match=r"--units K, or --scale 0\.1"):
         read(means)
     np.testing.assert_allclose(read(means, scale=0.1)["tas"], low / 10)
 
@@ -463,12 +495,32 @@ def test_flags_name_the_columns(read):
         ([plain(), SUB_DAILY["DWD"][0]], {}, "is daily, but"),
         ([eca("TX", "X"), eca("TN", "N").replace(" 41,", " 42,")], {}, "maxima of another"),
         ([table_of(100 * LOW, 100 * HIGH)], {}, "--scale"),
-        ([plain(row="{d:%F},-9999,-9999")], {}, "only missing values"),
+        ([plain(row="{d:%F},-9999,-9999")], {}, "only missing temperatures"),
+        ([table_of(LOW // 1, 10 * HIGH // 1)], {}, "other columns in tenths"),
     ],
 )
 def test_refusals(read, texts, options, message):
     with pytest.raises(GridphenoError, match=message):
         read(*texts, **options)
+
+
+def test_sheets_are_joined_unless_they_conflict(tmp_path):
+    year = pd.DataFrame({"date": DAYS, "tmin": LOW, "tmax": HIGH})
+
+    def read_sheets(**sheets):
+        with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+            for title, frame in sheets.items():
+                frame.to_excel(book, sheet_name=title, index=False)
+        return read_stations([tmp_path / "a.xlsx"], ReadOptions())
+
+    assert_is_the_year(read_sheets(spring=year[:150], summer=year[150:]))
+    with pytest.raises(GridphenoError, match=r"--sheet.*sheet south, line 2"):
+        read_sheets(north=year[:9], south=year[:9].assign(tmax=20.5))
+
+
+def test_a_sensors_resolution_is_not_a_unit(read):
+    text = table_of(LOW // 1, HIGH // 1, "Temperature resolution: 0.1 °C\ndate,tmin,tmax")
+    np.testing.assert_array_equal(read(text)["tasmax"], HIGH // 1)
 
 
 def test_overlap_chooses_between_files(read):

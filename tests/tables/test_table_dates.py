@@ -17,14 +17,13 @@ def dates_of(tmp_path, header, cells, **options):
     return read_table(path).dates(**options)
 
 
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        *"%Y-%m-%d %Y/%m/%d %Y.%m.%d %Y%m%d %d.%m.%Y %d/%m/%Y %m/%d/%Y %d-%m-%Y %d%m%Y".split(),
-        *"%d.%m.%y %m/%d/%y %y-%m-%d %y%m%d %d-%b-%y %d%b%Y %Y-%b-%d %Y%j %y%j %Y年%m月%d日".split(),
-        *["%A, %B %d, %Y", "%a %d %b %Y", "%d. %m. %Y", "%b %d %y", "%Y-%m-%dT00:00:00.000Z"],
-    ],
-)
+SPELLINGS = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"]
+SPELLINGS += ["%d-%m-%Y", "%d%m%Y", "%d.%m.%y", "%m/%d/%y", "%y-%m-%d", "%y%m%d", "%d-%b-%y"]
+SPELLINGS += ["%d%b%Y", "%Y-%b-%d", "%Y%j", "%y%j", "%Y年%m月%d日", "%A, %B %d, %Y"]
+SPELLINGS += ["%a %d %b %Y", "%d. %m. %Y", "%b %d %y", "%Y-%m-%dT00:00:00.000Z"]
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("step", [1, -1])
 def test_days(tmp_path, spelling, step):
     days = DAYS[::step]
@@ -64,6 +63,8 @@ def test_hours(tmp_path, header, spelling):
         ("date;hour", ["20211231;23", "20211231;24"], ["2021-12-31T23:00", "2022-01-01"]),
         ("date;time", ["20211231;06:00", ";18:00"], ["2021-12-31T06:00", "2021-12-31T18:00"]),
         ("date;time", ["20211230;09:00", "20211231;07:30"], ["2021-12-30", "2021-12-31"]),
+        ("year;month;day", ["2021;May;30", ";;31"], ["2021-05-30", "2021-05-31"]),
+        ("date", ["5/31/21 1:00p", "6/1/21 12:00 AEST"], ["2021-05-31T13", "2021-06-01T12"]),
         ("year;day", ["2020;60", "2020;366"], ["2020-02-29", "2020-12-31"]),
         ("date", ["Mon 01/03/2021", "Tue 02/03/2021"], ["2021-03-01", "2021-03-02"]),
         ("date", ["31.12.68", "01.01.69"], ["1968-12-31", "1969-01-01"]),

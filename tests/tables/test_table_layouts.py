@@ -38,6 +38,7 @@ SAVED = {
     "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
+    "tabs doubled to line up": CLEAN.replace("date,", "date,,").replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
     "spaces": CLEAN.replace(",", "   "),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
@@ -208,7 +209,7 @@ def test_workbooks(tmp_path):
     assert_is_the_table(read_table(workbook(path, pasted=[[row] for row in [HEADER, *ROWS]])))
     workbook(path, north=CELLS[:3], south=CELLS)
     assert_is_the_table(read_table(path, sheet="South"))
-    with pytest.raises(GridphenoError, match="'north', 'south'. Choose one with --sheet"):
+    with pytest.raises(GridphenoError, match=r"'north', 'south'\. Choose one with --sheet"):
         read_table(path)
 
 

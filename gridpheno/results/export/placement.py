@@ -40,7 +40,7 @@ class Placement:
     def shape(self) -> tuple[int, ...]:
         if self.warped is not None:
             return self.warped.shape
-        return np.size(self.rows), np.size(self.columns)
+        return np.asarray(self.rows).size, np.asarray(self.columns).size
 
     def cells(self, down: slice, across: slice) -> tuple[np.ndarray, np.ndarray]:
         """For a window of pixels, indices along each dimension that broadcast to its shape."""
@@ -119,7 +119,8 @@ def _projected(
     # Axes may be in either order, and in kilometres under a CRS in metres or the reverse.
     for (y, x), scale in itertools.product([(0, 1), (1, 0)], [1, 1000, 0.001]):
         axes = [_degrees(result[dim]) * scale for dim in dims]
-        found = to_degrees.transform(*np.broadcast_arrays(axes[x][some[x]], axes[y][some[y]]))
+        east, north = np.broadcast_arrays(axes[x][some[x]], axes[y][some[y]])
+        found = to_degrees.transform(east, north)
         with np.errstate(invalid="ignore"):
             metres = _EARTH_RADIUS * np.linalg.norm(on_sphere(*found) - true, axis=-1)
         cell = (usual_step(axes[x]) or usual_step(axes[y]) or 0) * crs.axis_info[

@@ -24,11 +24,13 @@ FLAGS |= {HUMIDITY: "humidity"}
 WORDS = {MINIMUM: "minimum", MAXIMUM: "maximum", MEAN: "temperature", RADIATION: "radiation"}
 WORDS |= {HUMIDITY: "humidity"}
 VALUE_NAMES = "value", "data_value", "wert", "valeur", "valor", "valore", "waarde"
+NOT_WANTED = "none"
 _UNSURE_RANK = 3
 
 
 def asked_for(options: ReadOptions) -> dict[str, str]:
-    return {role: name for role, flag in FLAGS.items() if (name := getattr(options, flag))}
+    named = {role: getattr(options, flag) for role, flag in FLAGS.items()}
+    return {role: name for role, name in named.items() if name and name != NOT_WANTED}
 
 
 def choose_columns(
@@ -38,6 +40,10 @@ def choose_columns(
     asked = {role: c for role, name in asked_for(options).items() if (c := table.find(name))}
     free = [c for c in table.columns if c not in dating and c not in asked.values()]
     ranked = _ranked(table, free, network) | {role: [(0, c)] for role, c in asked.items()}
+    ranked = {r: found for r, found in ranked.items() if getattr(options, FLAGS[r]) != NOT_WANTED}
+    if table.find("Representativt dygn") and "Lufttemperatur [2]" in free and not asked:
+        # SMHI gives the minimum and then the maximum under one name.
+        ranked = {MINIMUM: [(0, "Lufttemperatur")], MAXIMUM: [(0, "Lufttemperatur [2]")]}
     present = [role for role in TEMPERATURES if role in ranked]
     extremes = [role for role in present if role != MEAN]
     if MEAN in asked:
@@ -111,7 +117,7 @@ def _named_outside(table: Table, column: str | None) -> dict[str, str]:
     if column is None or names.key(column) in ("tg", "tm", "tmk") or _says_mean(column):
         return {}
     about = [line for line in table.preamble if "temp" in names.fold(line)]
-    for source, text in (("name", table.path.stem), ("preamble", " ".join(about))):
+    for source, text in (("name", table.path.name), ("preamble", " ".join(about))):
         if role := extreme_named_in(text):
             table.say(
                 f"{table.path}: '{column}' was taken as the daily {WORDS[role]}, as the file's "

@@ -1,12 +1,15 @@
 """Station tables in, a raw Dataset out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
 from gridpheno.errors import GridphenoError
 from gridpheno.tables import Table, read_table
+from gridpheno.tables.sheets import SeveralSheets
 from gridpheno.weather import canonical
 from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.stations.columns import WORDS, asked_for
@@ -44,39 +47,62 @@ def read_stations(paths: Sequence[Path], options: ReadOptions) -> xr.Dataset:
     assumed or repaired stands in the notes.
     """
     notes: list[str] = []
-    found: list[Series] = []
-    asked = asked_for(options)
-    unseen = dict(asked)
-    for path in paths:
-        for table in by_variable(_read(path, options, notes.append), list(asked.values())):
-            found += read_series(table, options)
-            unseen = {role: name for role, name in unseen.items() if not table.find(name)}
-    for name in unseen.values():
-        table.named(name)
-    temperatures = [series for series in found if series.role in TEMPERATURES]
-    if not temperatures:
-        raise GridphenoError(
-            f"{paths[0]} has only missing values for temperature. Choose another station or period."
-        )
-    others = [series for series in found if series.role not in TEMPERATURES]
-    stations = join(
-        in_one_unit(temperatures, options, notes.append) + others, options, notes.append
-    )
-    for role, variable in stations.data_vars.items():
-        columns = dict.fromkeys(series.column for series in found if series.role == role)
-        variable.attrs["long_name"] = f"{WORDS[str(role)]} from column {', '.join(columns)}"
-    stations.attrs[canonical.NOTES] = "\n".join(dict.fromkeys(notes))
-    return stations
+    doubts: list[SeveralSheets] = []
+    tables = (table for path in paths for table in _tables(path, options, notes.append, doubts))
+    try:
+        stations = _joined(tables, options, notes.append)
+    except GridphenoError as error:
+        if doubts:
+            raise GridphenoError(f"{doubts[0]} They cannot be read together: {error}") from None
+        raise
+    return stations.assign_attrs({canonical.NOTES: "\n".join(dict.fromkeys(notes))})
 
 
-def _read(path: Path, options: ReadOptions, say: Callable[[str], None]) -> Table:
+def _tables(
+    path: Path, options: ReadOptions, say: Callable[[str], None], doubts: list[SeveralSheets]
+) -> Iterator[Table]:
+    """The sheets of a workbook are joined like files, as each may hold a year or a variable."""
     if path.name.lower().removesuffix(".gz").endswith(".dly"):
-        return read_dly(path, say)
-    return read_table(
+        yield read_dly(path, say)
+        return
+    read = partial(
+        read_table,
         path,
         encoding=options.encoding,
-        sheet=options.sheet,
         decimal=options.decimal,
         missing=options.missing or (),
         say=say,
     )
+    try:
+        yield read(sheet=options.sheet)
+    except SeveralSheets as several:
+        doubts.append(several)
+        say(f"{path}: the sheets {', '.join(several.titles)} were joined; --sheet chooses one.")
+        for title in several.titles:
+            yield replace(read(sheet=title), path=Path(f"{path}, sheet {title}"))
+
+
+def _joined(
+    tables: Iterable[Table], options: ReadOptions, say: Callable[[str], None]
+) -> xr.Dataset:
+    found: list[Series] = []
+    asked = list(asked_for(options).values())
+    unseen, table = asked, None
+    for table in (part for whole in tables for part in by_variable(whole, asked)):
+        found += read_series(table, options)
+        unseen = [name for name in unseen if not table.find(name)]
+    if table is None:
+        raise GridphenoError("No table was given. Name at least one file.")
+    for name in unseen:
+        table.named(name)
+    temperatures = [series for series in found if series.role in TEMPERATURES]
+    if not temperatures:
+        raise GridphenoError(
+            f"{table.path} has only missing temperatures. Choose another station or period."
+        )
+    others = [series for series in found if series.role not in TEMPERATURES]
+    stations = join(in_one_unit(temperatures, options, say) + others, options, say)
+    for role, variable in stations.data_vars.items():
+        columns = dict.fromkeys(series.column for series in found if series.role == role)
+        variable.attrs["long_name"] = f"{WORDS[str(role)]} from column {', '.join(columns)}"
+    return stations

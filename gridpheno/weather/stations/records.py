@@ -66,7 +66,7 @@ def read_series(table: Table, options: ReadOptions) -> list[Series]:
             f"{table.listing()}. Name them with --tmin and --tmax, or with --tmean."
         )
     times = _days(table, stamps) if daily else stamps.times
-    offsets = None if daily else _utc_offsets(table, stamps, network)
+    offsets = None if daily else _utc_offsets(table, stamps, network, options)
     lines = np.array([line for line, _ in table.rows])
     found = []
     for role, column in chosen.items():
@@ -134,12 +134,25 @@ def _days(table: Table, stamps: Stamps) -> np.ndarray:
             "so each row was dated one day earlier."
         )
         return stamps.times - np.timedelta64(DAY, "s")
+    late = (stamps.times - stamps.days)[0] in np.array([21, 22, 23], "m8[h]")
+    if late and stamps.utc_offsets is not None and not stamps.utc_offsets.any():
+        table.say(
+            f"{table.path}: days are stamped late in the evening, UTC, and keep that date. If that "
+            "is local midnight, every date is a day early; write the local dates instead."
+        )
     return stamps.days.astype("M8[s]")
 
 
-def _utc_offsets(table: Table, stamps: Stamps, network: Network) -> np.ndarray | None:
+def _utc_offsets(
+    table: Table, stamps: Stamps, network: Network, options: ReadOptions
+) -> np.ndarray | None:
+    """--utc-offset overrules a header or a service's habit, but not the stamps themselves."""
     if stamps.utc_offsets is not None:
+        if options.utc_offset is not None:
+            table.say(f"{table.path}: the times give their own zone, so --utc-offset was not used.")
         return stamps.utc_offsets
+    if options.utc_offset is not None:
+        return None
     offset = preamble.utc_offset(table, stamps.columns)
     if offset is None and not network.utc:
         return None

@@ -57,12 +57,18 @@ def _in_degrees(group: list[Series], whole: bool, options: ReadOptions, say: Say
         " and the others" if any(s.path != first.path for s in group) else ""
     )
     unit = options.units or first.unit
-    if first.tenths and not whole and np.abs(values).max() < 60:
+    if first.tenths and not whole and np.abs(values).max() <= _FAHRENHEIT[1]:
         say(f"{files}: the format has tenths of a degree, but these values are in degrees already.")
         return group
     if first.tenths:
         say(f"{files}: temperatures are stated in tenths of a degree, and were divided by 10.")
     elif whole and _are_tenths(group, values, unit):
+        for series in group:
+            if series.values.size > 180 and np.abs(series.values).max() <= 50:
+                raise GridphenoError(
+                    f"{series.path}: '{series.column}' seems to be in whole degrees, but other "
+                    "columns in tenths. Add the unit to each name, as in 'tmin (0.1 °C)'."
+                )
         say(
             f"{files}: whole numbers from {values.min():g} to {values.max():g} can only be tenths "
             "of a degree, and were divided by 10; --scale sets another factor."

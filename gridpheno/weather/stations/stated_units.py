@@ -8,7 +8,8 @@ from gridpheno.tables.names import fold
 _DEGREES = r"(?:°|˚|\bo|\bdeg(?:rees?)?[ ._]*|\bgrad(?:os|i|en)? |\b0[.,]1 ?|�)"
 _SCALES = {"degC": "c|celsius|centigrade", "degF": "f|fahrenheit", "K": "k|kelvin"}
 _TENTHS = re.compile(
-    r"(?<![\d.,])0[.,]1(?!\d) ?(?:°|o?[cfk]\b|deg|grad|$)|1 ?/ ?10|tenths?|zehntel|dixieme"
+    r"(?<![\d.,])0[.,]1(?!\d) ?(?:°|o?[cfk]\b|deg|grad|$)|(?<![\d/])1 ?/ ?10(?![\d/])"
+    r"|tenths?|zehntel|dixieme"
     r"|decim[ai]s?\b|tienden|[x*×] ?10\b"
 )
 # Joules on a square metre.

@@ -1,5 +1,7 @@
 """A column's numbers, without those that mark a missing or a rejected value."""
 
+import re
+
 import numpy as np
 
 from gridpheno.errors import GridphenoError
@@ -56,7 +58,8 @@ def _degrees(table: Table, column: str, network: Network) -> Degrees:
     about = [
         line
         for line in table.preamble
-        if any(word in names.fold(line) for word in ("temp", "unit", "einheit"))
+        if re.search("temp|unit|einheit", names.fold(line))
+        and not re.search("resol|accura|precis|auflos|genauig", names.fold(line))
     ]
     general = {degrees_in(line.strip('\t,;" ')) for line in about} - {Degrees()}
     tenths = degrees_in(column).tenths

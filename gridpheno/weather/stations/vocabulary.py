@@ -20,10 +20,10 @@ _PARTS = {
     MEAN: """mean avg ave average mittel mittlere moy moyenne med media medio gem gemiddelde medel
         middel średnia keski средняя 平均 평균""",
     "air": """air luft lucht aire aria ar ilman powietrza vzduchu воздуха outside outdoor out außen
-        aussen exterior extérieure ambient dry bulb screen""",
+        aussen exterior extérieure ambient dry bulb bulbo seco screen""",
     "filler": """daily day hourly tages täglich wert werte value quotidienne journalière diaria
-        giornaliera etmaal dobowa observed obs surface near celsius fahrenheit kelvin deg degree
-        degrees 日""",
+        horaria giornaliera etmaal dobowa observed obs surface near celsius fahrenheit kelvin deg
+        degree degrees 日""",
 }
 _SHORT_FILLERS = "of the at de del dell della di do da du la l der a c f k o m 2 hc"
 _CODES = {
@@ -33,12 +33,13 @@ _CODES = {
         ths200d0""",
 }
 _OTHER_THINGS = re.compile(
-    r"soil|ground|grass|gras\b|boden|\bsol\b|suelo|suolo|solo\b|bodem|erd|water|wasser|\beau|agua"
-    r"|\bsea\b|dew|taup|rosee|rocio|rugiada|orvalho|dauw|wet|feucht|hum|\brh|apparent|feel|chill"
-    r"|index|heat|cool|gdd|wind|vent|gust|rain|prec|snow|press|vap|leaf|canopy|panel|batt|logger"
-    r"|\bin(side|door|t|ternal|nen)\b|^in\b|\bin$|flag|qual|\bq\b|\bqc|attrib|source|code|status"
-    r"|time|date|hour\b|hora|heure|zeit|\bora\b|accum|count|range|ampl|anom|norm|record|diff|std"
-    r"|\bsd\b|sum|skin|road|globe|\bcm\b|\bdays\b|rad|homog|品質|均質"
+    r"soil|ground|grass|gras\b|boden|\bsol\b|suelo|suolo|solo\b|bodem|\berd|water|wasser|\beau|agua"
+    r"|\bsea\b|dew|taup|rosee|rocio|rugiada|orvalho|dauw|\bwet(bulb)?\b|feucht|\bhum|\brh|apparent"
+    r"|feel|chill|index|heat|cool|gdd|\bwind|\bvent|gust\b|\brain|prec|snow|press|vap|leaf|canopy"
+    r"|panel|batt|\bin(side|door|t|ternal|nen)\b|^in\b|\bin$|flag|qual|\bq\b|\bqc|attrib|source"
+    r"|code|status|\btime|\bdate|(?<!\d )hour\b|hora\b|heure|zeit|\bora\b|accum|\bcount\b|\brange"
+    r"|ampl|anom|\bnormal|record|diff|std|\bsd\b|\bsum(me)?\b|skin|\broad|globe|\bcm\b|\bdays\b"
+    r"|\bs?rad|homog|uncert|品質|均質"
 )
 _RADIATION = re.compile(
     r"rsds|srad|\bradn?\b|radiation|radiaci|radiaz|radiacao|rayonnement|strahlung|straling|\bghi\b"
