@@ -88,4 +88,5 @@ def test_a_run_with_draws_has_members_that_summarize_understands(cli):
     assert len(np.unique(result["generations"])) == 3
     summary = gp.summarize(result)
     assert summary["member_count"].item() == 3
-    assert summary["generations_mean"].item() == pytest.approx(result["generations"].mean().item())
+    # The mean over years, of the middle member.
+    assert summary["generations_mean"].item() == pytest.approx(np.median(result["generations"]))

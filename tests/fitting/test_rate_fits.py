@@ -165,6 +165,11 @@ def test_temperatures_past_the_optimum_do_not_spoil_the_line():
     assert (curve.threshold, curve.constant, curve(40.0)) == pytest.approx((10, 200, 0.084))
 
 
+def test_a_lifespan_cut_short_by_heat_is_pointed_out():
+    with pytest.warns(GridphenoWarning, match="at 34 °C it is far shorter.*remove that row"):
+        fit_rate_curve([15, 20, 25, 30, 34], [40, 20, 13.3, 10, 2])
+
+
 def test_noise_is_seldom_taken_for_a_bend():
     counts = [
         rising_points(rearing_from(*reared(CURVES["linear"][0], T[:6], 10, 10, seed)))

@@ -28,6 +28,8 @@ HIGHEST_PEAK = 1.25
 # Lactin's curve is cut at the line's threshold if it is still positive this far below it.
 COLD_TAIL = 5.0
 POOR_FIT = 0.15
+# Adults that last this many times less than expected have died of heat, not of age.
+HEAT_DEATH = 1.75
 MUCH_CLOSER = 1 / 3
 
 _CURVES: TypeAdapter[Curve] = TypeAdapter(Curve)
@@ -347,6 +349,13 @@ def doubts(fit: RateFit) -> list[str]:
             f"at {_listed(t[worst : worst + 1])} °C the curve gives {days}, and the table "
             f"{rearing.mean[worst]:.1f} days."
         )
+    if len(t) > FEWEST_FOR_LINE:
+        slope, intercept = line_through(t[:-1], rearing.rates[:-1], rearing.weights[:-1])
+        if rearing.rates[-1] > HEAT_DEATH * max(slope * t[-1] + intercept, *rearing.rates[:-1]):
+            said.append(
+                f"at {_listed(t[-1:])} °C it is far shorter than the cooler temperatures lead "
+                "to expect, which distorts the whole curve. If heat killed them, remove that row."
+            )
     unranked = [c for c in fit.candidates if c.curve and not (c.objection or c.line or c.aicc)]
     closest = max(unranked, key=lambda c: c.r_squared or 0, default=chosen)
     if 1 - (closest.r_squared or 0) < MUCH_CLOSER * (1 - (chosen.r_squared or 0)):
