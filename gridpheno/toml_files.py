@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gridpheno.errors import GridphenoError, suggestion
 
@@ -18,6 +18,15 @@ class Checked(BaseModel):
     """A table in which an unknown key or a number that is not finite is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _truth_is_no_number(cls, table: Any) -> Any:
+        for key, value in table.items() if isinstance(table, dict) else ():
+            field = cls.model_fields.get(key)
+            if field and isinstance(value, bool) and "bool" not in str(field.annotation):
+                raise ValueError(f"'{key}' cannot be true or false. Give it a value")
+        return table
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -178,7 +178,7 @@ def _profiles(stage, n, losses):
 def _slopes(
     x, step, dt, euler, slots, numbers, drivers, profiles, chance, capacity, crowding, dx, entered
 ):
-    """Fills `dx`, and `entered` with the flux into each slot, then past the last, then to diapause."""
+    """Fills `dx`, and `entered` with the flux into each slot, past the last, and to diapause."""
     entered[:] = 0
     immatures = 0.0
     if capacity[step] > 0:
@@ -316,7 +316,7 @@ def integrate_prepared(arguments):
 
 
 def solve(species, climate, **method):
-    """Daily `flights` (flight, day), `entered` and `alive` by (generation, stage), and `diapause`."""
+    """`flights` as (flight, day); `entered` and `alive` by (generation, stage); `diapause`."""
     arguments, names = prepare(species, climate, **method)
     entered, alive = integrate_prepared(arguments)
     adults = [i for i, (_, name) in enumerate(names) if "laying" in species["stages"][name]]

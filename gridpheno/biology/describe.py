@@ -23,6 +23,12 @@ def standing_of(species: Species) -> str:
     return " ".join([*sentences, *species.caveats]) or "All parameters are published or derived."
 
 
+def short_standing_of(species: Species) -> str:
+    assumed = sum(parameter.standing == "assumed" for parameter in species.parameters())
+    verdict = "is illustrative and " if species.illustrative else ""
+    return f"The model {verdict}has {assumed} assumed parameters: see `gridpheno species show`."
+
+
 def durations(species: Species) -> str:
     width = max(len(name) for name in [*species.stages, "Days in stage"]) + 2
     lines = ["Days in stage".ljust(width + 2) + "".join(f"{t:>5} °C" for t in SHOWN_TEMPERATURES)]

@@ -165,7 +165,7 @@ def _assign(tables: dict[str, Any], path: str, value: Any, origin: Origin) -> No
     for depth, step in enumerate(parents):
         if parents[:depth] == ["stages"] and step not in table:
             raise GridphenoError(f"{path}: there is no stage '{step}'. Use {', '.join(table)}.")
-        table = table.setdefault(step, origin.model_dump())
+        table = table.setdefault(step, {} if step == "stress" else origin.model_dump())
         if not isinstance(table, dict):
             raise GridphenoError(f"{path}: '{step}' is a value, not a table. Set it as a whole.")
     if value is None or (value is False and isinstance(table.get(key), dict)):

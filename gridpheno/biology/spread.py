@@ -12,6 +12,7 @@ from gridpheno.biology.provenance import Part
 
 MOST_SUBSTAGES = 1000
 FEWEST_BINS = 100
+DIFFUSION_STEPS = 2
 
 
 class Chain(Part):
@@ -35,7 +36,7 @@ class Diffusion(Part):
     @model_validator(mode="after")
     def _bins_resolve_sigma(self) -> Self:
         # Moving by part of a bin adds a variance of up to 1/4 bin², which sigma has to cover.
-        fewest = math.ceil(math.sqrt(0.125 / self.sigma))
+        fewest = math.ceil(math.sqrt(0.125 * DIFFUSION_STEPS / self.sigma))
         if self.substages < fewest:
             raise ValueError(f"sigma = {self.sigma} needs at least {fewest} bins")
         return self

@@ -77,6 +77,12 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
         ) from None
 
 
+def required_species(name: str | None) -> str:
+    if not name:
+        raise GridphenoError("No species given. Add --species; see `gridpheno species list`.")
+    return name
+
+
 def species_changes(assignments: list[str] | None) -> Given:
     changes = {}
     for assignment in assignments or []:

@@ -16,7 +16,7 @@ _once_each = AfterValidator(lambda values: tuple(dict.fromkeys(values)))
 
 
 class Settings(Checked):
-    first_flight_share: float = Field(0.01, ge=1e-4, lt=1)
+    first_flight_share: float = Field(0.01, ge=1e-3, lt=1)
     flight_threshold: float = Field(0.1, ge=1e-3, lt=1)
     percentiles: Percentiles = (5.0, 50.0, 95.0)
     longest_gap: int = Field(3, ge=0, le=31)

@@ -12,7 +12,7 @@ from gridpheno.biology.curves import DegreeDays, Floats, Linear
 from gridpheno.biology.diapause import PhotoperiodDiapause
 from gridpheno.biology.habitat import LinearHabitat, Sunshine
 from gridpheno.biology.species import Species
-from gridpheno.biology.spread import Diffusion
+from gridpheno.biology.spread import DIFFUSION_STEPS, Diffusion
 from gridpheno.biology.stage import Stage
 from gridpheno.kernel import layout
 from gridpheno.kernel.forcing import tabulate_days
@@ -51,10 +51,12 @@ class Tables:
     day_tables: np.ndarray
     weights: np.ndarray
     tap_rows: int
+    steps: int
 
     def rules(self, first_share: float) -> np.ndarray:
         rules = np.zeros(1, layout.RULES)
         rules["with_losses"], rules["first_share"] = self.with_losses, first_share
+        rules["steps"] = self.steps
         diapause, capacity = self.species.diapause, self.species.capacity
         if isinstance(diapause, PhotoperiodDiapause):
             rules["photoperiod"], rules["diapause_width"] = True, diapause.width
@@ -84,12 +86,13 @@ def _tabulate(species_json: str, with_losses: bool) -> Tables:
 
     stages, tap_rows = np.zeros(len(copies), layout.STAGE), STRIP
     weights: list[float] = []
+    steps = steps_a_day(species)
     for entry, (name, copy) in zip(stages, copies, strict=True):
         stage = species.stages[name]
         for role in ("rate", "mortality", "fecundity", "clock"):
             key = Channel(name, copy, role)
             entry[role] = keys.index(key) if key in functions else -1
-        _describe_spread(entry, stage, float(curves[entry["rate"]].max()))
+        _describe_spread(entry, stage, steps)
         _describe_extras(entry, stage, with_losses, curves)
         crowded = bool(species.capacity) and not stage.laying
         entry["thinned"] = with_losses and bool(stage.mortality or stage.hazard or crowded)
@@ -111,6 +114,7 @@ def _tabulate(species_json: str, with_losses: bool) -> Tables:
         day_tables,
         weight_rows,
         int(tap_rows),
+        steps,
     )
 
 
@@ -167,19 +171,31 @@ def _channel(stage: Stage, role: str, curve: Floats) -> np.ndarray:
     return channel
 
 
-def _describe_spread(entry: np.void, stage: Stage, fastest_rate: float) -> None:
+def _farthest(stage: Stage) -> float:
+    """The most substages that the stage can be asked to move in a day."""
+    fastest = min(stage.development(TEMPERATURES).max(), _LARGEST_DEVELOPMENT_RATE)
+    dryness = max(1, *stage.humidity.factor) if stage.humidity else 1
+    return stage.spread.substages / stage.span * fastest * dryness
+
+
+def steps_a_day(species: Species) -> int:
+    """Arrivals are spread over a step, which shows where stages are sharp or numbers grow fast."""
+    diffusing = [isinstance(stage.spread, Diffusion) for stage in species.stages.values()]
+    moves = [_farthest(s) for s, d in zip(species.stages.values(), diffusing, strict=True) if not d]
+    needed = math.ceil(max(moves, default=0) / layout.LARGEST_POISSON_MEAN)
+    return max(needed, DIFFUSION_STEPS if any(diffusing) or species.has_abundance else 1)
+
+
+def _describe_spread(entry: np.void, stage: Stage, steps: int) -> None:
     substages = entry["substages"] = stage.spread.substages
-    per_life = substages / stage.span
-    farthest = per_life * fastest_rate * (max(1, *stage.humidity.factor) if stage.humidity else 1)
-    steps = 1
+    per_life, farthest = substages / stage.span, _farthest(stage) / steps
+    entry["pace"] = per_life / steps
     if isinstance(stage.spread, Diffusion):
-        variance = entry["variance"] = 2 * stage.spread.sigma * per_life**2
+        variance = entry["variance"] = 2 * stage.spread.sigma * per_life**2 / steps
         entry["diffusion_steps"] = math.ceil(variance / 4 / _LARGEST_EXCHANGE)
         taps = farthest + 3
     else:
-        steps = math.ceil(farthest / layout.LARGEST_POISSON_MEAN)
-        taps = farthest / steps + 6 * math.sqrt(farthest / steps) + 10
-    entry["steps"], entry["pace"] = steps, per_life / steps
+        taps = farthest + 6 * math.sqrt(farthest) + 10
     entry["tap_count"] = 2 * math.ceil(taps / 2)
 
 

@@ -19,7 +19,7 @@ DAY_TABLE_STEP = 0.5
 CURVE_NODES = round((HOTTEST - COLDEST) / CURVE_STEP) + 1
 DAY_TABLE_NODES = round((HOTTEST - COLDEST) / DAY_TABLE_STEP) + 1
 
-# exp(mean) must fit a float32, so a faster stage takes several equal steps a day.
+# exp(mean) must fit a float32, so a faster species takes several equal steps a day.
 LARGEST_POISSON_MEAN = 60
 # Daily means are looked up this many days at a time, so that the waits for memory overlap.
 MEANS_AHEAD = 32
@@ -36,7 +36,7 @@ CHANNEL = _record(
     "lower upper min_slope min_offset max_slope max_offset slope intercept top",
 )
 STAGE = _record(
-    "substages rate mortality fecundity clock hazard humidity steps diffusion_steps "
+    "substages rate mortality fecundity clock hazard humidity diffusion_steps "
     "tap_row tap_count weight_row lays per_day thinned",
     "pace variance survival eggs clock_scale",
 )
@@ -45,7 +45,7 @@ SLOT = _record("stage row target record column diapauses", "")
 DAY = _record("census", "sin_declination cos_declination beam diapause capacity")
 COURSE = _record("", "sun shift scale")
 RULES = _record(
-    "with_losses photoperiod",
+    "steps with_losses photoperiod",
     "sin_twilight diapause_width crowding_mortality first_share",
 )
 

@@ -52,8 +52,8 @@ from gridpheno.kernel.stage_step import (
     UNLAID,
     WAITING,
     WARMTH,
-    live_a_day,
     prepare_taps,
+    take_step,
     weights_of,
 )
 
@@ -143,7 +143,7 @@ def _prepare_stage(
             spent = today[CLOCK] * stage.clock_scale > CURVE_NODES - 1
             deaths += where(spent, 80, hazard - today[HAZARD])
             today[HAZARD] = hazard
-        today[HALF_SURVIVAL] = exp(deaths * (-0.5 / stage.steps))
+        today[HALF_SURVIVAL] = exp(deaths * (-0.5 / model.rules[0].steps))
     work.tap_counts[index] = prepare_taps(work, stage, today)
     work.prepared_on[index] = day
 
@@ -193,9 +193,13 @@ def _run_season(
             break
         chance, chance_known = splat(0), False
         sweeping = rules.with_losses or day % SWEEP_DAYS == 0
-        index = first - 1
-        while index + 1 < last:
+        index, steps_left = first - 1, rules.steps
+        while True:
             index += 1
+            if index == last:
+                index, steps_left = first, steps_left - 1
+                if steps_left == 0 or first == last:
+                    break
             slot, rows = model.slots[index], _slot_rows(work, index)
             stage, today = model.stages[slot.stage], _stage_rows(work, slot.stage)
             newcomers = above(rows[WAITING], batch)
@@ -212,7 +216,7 @@ def _run_season(
                 continue
             rows[WAITING] = rows[WAITING] - newcomers
             state, count = skip(rows_of(work.state), slot.row), work.tap_counts[slot.stage]
-            output = live_a_day(
+            output = take_step(
                 model, work, stage, today, count, state, rows, newcomers, tiny, sweeping
             )
             output = above(output, tiny)

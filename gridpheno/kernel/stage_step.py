@@ -1,4 +1,4 @@
-"""One day of one stage: what is worked out once, and what is done for each generation in it."""
+"""One step of one stage: what is worked out once a day, and what is done for each generation."""
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _half_step_in_place(state: Rows, stage: np.record, today: Rows) -> None:
 
 
 @inlined
-def live_a_day(
+def take_step(
     model: Model,
     work: Workspace,
     stage: np.record,
@@ -70,31 +70,26 @@ def live_a_day(
     move, leave = taps_of(work, stage)
     substages, eggs_left = stage.substages, weights_of(model, stage, EGGS_LEFT)
     split = stage.thinned or stage.diffusion_steps
-    if stage.steps > 1:
-        newcomers = newcomers / stage.steps
+    owed = unlaid = slot[UNLAID] + newcomers * stage.eggs
     output = splat(0)
-    for _ in range(stage.steps):
-        owed = slot[UNLAID] + newcomers * stage.eggs
-        unlaid = owed
-        if split:
-            _half_step_in_place(state, stage, today)
-            if stage.lays:
-                unlaid = weigh(state, eggs_left, substages) + newcomers * stage.eggs
-        if not stage.lays:
-            output += leaving(state, substages, leave, count) + newcomers * today[THROUGH]
-        advance(state, substages, move, leave, count, today[ENTRY], newcomers)
-        slot[HELD] = sweep(state, substages, tiny) if sweeping else slot[HELD] + newcomers
+    if split:
+        _half_step_in_place(state, stage, today)
         if stage.lays:
-            left = weigh(state, eggs_left, substages)
-            laid = maximum(unlaid - left, 0)
-            if split and not model.rules[0].with_losses:
-                # Diffusion ages adults without laying. This keeps it at one egg for each.
-                laid = where(unlaid > 0, owed * (laid / unlaid), owed)
-                left = owed - laid
-            output += laid
-            slot[UNLAID] = left
-        if split:
-            _half_step_in_place(state, stage, today)
+            unlaid = weigh(state, eggs_left, substages) + newcomers * stage.eggs
+    if not stage.lays:
+        output = leaving(state, substages, leave, count) + newcomers * today[THROUGH]
+    advance(state, substages, move, leave, count, today[ENTRY], newcomers)
+    slot[HELD] = sweep(state, substages, tiny) if sweeping else slot[HELD] + newcomers
+    if stage.lays:
+        left = weigh(state, eggs_left, substages)
+        output = maximum(unlaid - left, 0)
+        if split and not model.rules[0].with_losses:
+            # Diffusion ages adults without laying. This keeps it at one egg for each.
+            output = where(unlaid > 0, owed * (output / unlaid), owed)
+            left = owed - output
+        slot[UNLAID] = left
+    if split:
+        _half_step_in_place(state, stage, today)
     if not stage.lays:
         return output * stage.survival
     if stage.fecundity < 0:
@@ -102,5 +97,5 @@ def live_a_day(
     per_age = where(today[RATE] > 0, output / today[RATE], 0)
     if stage.per_day:
         at_rest = weigh(state, weights_of(model, stage, EGGS_HERE), substages)
-        per_age = where(today[RATE] > STANDSTILL, per_age, at_rest)
+        per_age = where(today[RATE] > STANDSTILL, per_age, at_rest / model.rules[0].steps)
     return per_age * today[FECUNDITY]
