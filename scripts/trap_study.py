@@ -11,6 +11,7 @@ import itertools
 import sys
 import textwrap
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from scipy.interpolate import make_interp_spline
 import gridpheno as gp
 from gridpheno.biology.curves import Floats
 from gridpheno.biology.species import Species
-from gridpheno.calibration.traps.baselines import degree_day_sum
+from gridpheno.calibration.traps.baselines import degree_day_sum, mean_of_others
 from gridpheno.calibration.traps.parameters import parse_parameters
 from gridpheno.calibration.traps.reading import read_counts
 from gridpheno.calibration.traps.search import Calibration, calibrate, losses
@@ -31,6 +32,7 @@ from gridpheno.files import whole_file
 
 SHIPPED, IMPROVED = "cydia-pomonella", "cydia-pomonella-biglerville"
 LATITUDE = 39.93
+END_OF_JUNE = 181
 SUMMER_SPLIT = ["06-26", "08-12"]
 CONSTANTS = [
     "stages.post-diapause.rate.constant=250:1000",
@@ -182,6 +184,8 @@ def first_flight(trial: Trial, old: Validation, new: Validation) -> list[str]:
     steps = {name: by_structure[structure] for name, structure in STEPS.items()}
     misses = abs(nested - observed)
     honest, doubt = misses.mean(axis=0), misses.std(axis=0, ddof=1) / np.sqrt(len(misses))
+    end_of_june = [replace(f, stop=END_OF_JUNE).dates(trial.percentiles) for f in trial.scored]
+    recut = abs(end_of_june - fitted).mean(axis=0)
     verdict = ["misses it at both", "meets it at one of them only", "meets it at both"]
     return [
         error_table(f"first flight, {len(observed)} years", observed, forecasts),
@@ -193,7 +197,9 @@ def first_flight(trial: Trial, old: Validation, new: Validation) -> list[str]:
             {honest[1]:.1f} ± {doubt[1]:.1f} at 50 % (standard errors); expect that, or more, in
             other years. The aim is under 4 days at both, and this stricter score
             {verdict[(honest[:2] < 4).sum()]}. It is still somewhat hopeful: the structures were
-            drawn up after a look at 162 plain heat sums on all years."""
+            drawn up after a look at 162 plain heat sums on all years. The split matters too:
+            if every first flight is cut on 30 June, the row with two constants fitted reads
+            {recut[0]:.1f} and {recut[1]:.1f}."""
         ),
         "### Why the reference model loses to the calendar",
         "\n".join(map(paragraph, reasons(trial, old))),
@@ -217,13 +223,14 @@ def reasons(trial: Trial, old: Validation) -> list[str]:
         {median[1].std(ddof=1):.1f}. For each day that the model moves, the catch moves
         {np.polyfit(*median, 1)[0]:.2f}. It is {lead.max():.0f} days early in
         {trial.years[lead.argmax()]} and {-lead.min():.0f} late in {trial.years[lead.argmin()]}.
-        With its bias taken out, it still misses by {abs(lead - lead.mean()).mean():.1f} days.""",
+        With the other years' bias taken out, it still misses by
+        {abs(lead - mean_of_others(lead)).mean():.1f} days.""",
         """- **Two things make it so.** It counts warm spells from 1 January, when the larvae are
         probably still in diapause, and it all but stops in a cool spring, when the moths come
         nearly on time. The table below changes each in turn.""",
         f"""- **The flight has another shape.** The catch takes {usual_rise[0]:.0f} days from 10 to
         50 % and {usual_rise[1]:.0f} more to 90 %; the model takes {rise[0]:.0f} and {rise[1]:.0f}.
-        So it cannot be right at both 10 and 50 %.""",
+        So with its start about right, its median is {-lead.mean():.0f} days late.""",
         f"""- **It is not that traps catch standing adults.** Those come later still. The median r²
         of the weekly catch is {r2["r2_adults"]:.2f} on the model's adults and
         {r2["r2_emergence"]:.2f} on its emergence.""",
