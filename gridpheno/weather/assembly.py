@@ -1,5 +1,7 @@
 """From the fields of the files to the canonical Dataset."""
 
+import bisect
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,7 @@ _TEMPERATURE = {
     "units_metadata": "temperature: on_scale",
 }
 _RADIATION = {"standard_name": "surface_downwelling_shortwave_flux_in_air", "units": "W m-2"}
-_ATTRIBUTES = {
+ATTRIBUTES = {
     MINIMUM: _TEMPERATURE | {"long_name": "daily minimum", "cell_methods": "time: minimum"},
     MAXIMUM: _TEMPERATURE | {"long_name": "daily maximum", "cell_methods": "time: maximum"},
     HOURS: _TEMPERATURE | {"long_name": "temperature by local solar hour"},
@@ -50,6 +52,7 @@ class Assembly:
         self.records, blocks, self.findings = checks.in_celsius(
             records, self.axis, self.grid, self.options, self.notes, count_all
         )
+        self._note_provisional_layer(next(iter(self.records.values())))
         self.days = Days(inventory, self.axis, self.grid, blocks)
         self.extras = Extras(self.days, next(iter(self.records.values())))
 
@@ -71,7 +74,8 @@ class Assembly:
         return DayAxis(calendar, first, last)
 
     def _note_absent_days(self, records: dict[str, Record]) -> None:
-        axis, lacking = self.axis, {}
+        axis = self.axis
+        lacking: dict[bytes, tuple[np.ndarray, list[Record]]] = {}
         for record in records.values():
             absent = record.series.places[:, 0].reshape(len(axis), -1) == ABSENT
             lacking.setdefault(absent.tobytes(), (absent, []))[1].append(record)
@@ -97,6 +101,25 @@ class Assembly:
             if steps := int(absent[1:-1][~absent[1:-1].all(axis=1)].sum()):
                 self.notes.add(f"{subject}: no data for {counted(steps, 'step')} within days.")
 
+    def _note_provisional_layer(self, record: Record) -> None:
+        """Where `expver` is a dimension, the final data stop at some step and ERA5T goes on."""
+        series = record.series
+        layered = [n for n, piece in enumerate(series.pieces) if len(piece.layers) > 1]
+        steps = np.flatnonzero(np.isin(series.places[:, 0], layered))
+        if not len(steps):
+            return
+        when = "Where ERA5 lacks days"
+        if not series.is_dask:
+            finals = tuple(replace(piece, layers=piece.layers[:1]) for piece in series.pieces)
+            final = replace(series, pieces=finals)
+            start = bisect.bisect(steps, False, key=lambda step: np.isnan(final[step]).all())
+            if start == len(steps):
+                return
+            when = calendars.spans_text(
+                self.axis.calendar, self.axis.days[steps[start:] // record.per_day]
+            )
+        self.notes.add(f"{when}: provisional data (ERA5T), which may change.")
+
     def dataset(self) -> xr.Dataset:
         arrays = Temperatures(self.records, self.days, self.findings).arrays()
         arrays |= self.extras.arrays(arrays)
@@ -113,7 +136,7 @@ class Assembly:
         variables = {}
         for name, values in arrays.items():
             inner = [HOUR_DIM] if name in (HOURS, names.RADIATION_HOURS) else []
-            variables[name] = ("time", *inner, *self.grid.dims), values, _ATTRIBUTES[name] | mapping
+            variables[name] = ("time", *inner, *self.grid.dims), values, ATTRIBUTES[name] | mapping
         return xr.Dataset(variables, coords | self.grid.coords | self._elevation())
 
     def _hours(self) -> np.ndarray:

@@ -21,8 +21,8 @@ CALENDARS = {
 }
 _BY_DATE = "are kept under their dates, and 29 February is left out where a real year has none."
 RULES = {
-    DAYS_360: "The 360-day years are stretched to 365 days: 6 February, 20 April, 2 July, "
-    "13 September and 25 November repeat the day before.",
+    DAYS_360: "The 360-day years are stretched to 365 days: 7 February, 21 April, 3 July, "
+    "14 September and 26 November repeat the day before.",
     "all_leap": f"The days of the 366-day calendar {_BY_DATE}",
     "julian": f"The days of the Julian calendar {_BY_DATE}",
 }

@@ -51,7 +51,7 @@ def is_hourly_energy(record: Record) -> bool:
 
 
 def radiation(record: Record) -> Record:
-    """In W/m²; but in J/m² where `is_hourly_energy`, which `hourly_watts` goes on from."""
+    """In W/m²; but in J/m² where `is_hourly_energy`."""
 
     def unit(field: Field) -> Linear:
         if not field.units.strip():
@@ -89,10 +89,6 @@ def _seconds_summed(record: Record, field: Field, factor: float) -> int:
     if as_daily_sum < _DULLEST_HALF_YEAR and len(record.series.places) > 180:
         return HOUR
     raise GridphenoError("It may be a sum over a day or over an hour; give W m-2.")
-
-
-def hourly_watts(joules: Array) -> Array:
-    return subdaily.hourly_sums(joules) / np.float32(HOUR)
 
 
 def is_daylight_mean(field: Field) -> bool:

@@ -1,8 +1,5 @@
 """A record's values by day, or by day and solar hour."""
 
-import uuid
-from collections.abc import Callable
-
 import dask.array as da
 import numpy as np
 
@@ -26,27 +23,28 @@ class Days:
         self._blocks = blocks
         self._shift: np.ndarray | None = None
 
+    def _new_years(self, record: Record) -> np.ndarray:
+        return np.flatnonzero(self.axis.day_of_year == 1) * record.per_day
+
     def steps(self, record: Record) -> Array:
-        series, per_day = record.series, record.per_day
-        new_years = np.flatnonzero(self.axis.day_of_year == 1) * per_day
-        is_one_chunk = series.stored[0] > 2 * 366 * per_day and series.size <= survey.SMALL
+        series, year = record.series, 366 * record.per_day
+        is_one_chunk = series.stored[0] > 2 * year and series.size <= survey.SMALL
         if is_one_chunk and not (series.is_dask or series.is_in_memory):
             # Each year would decompress the whole of it again.
-            years = chunks.cut(np.arange(series.shape[0]), 366 * per_day, new_years)
+            years = chunks.cut(np.arange(series.shape[0]), year, self._new_years(record))
             sizes = (years, *series.cell_shape)
-            return da.from_array(series[:], sizes, name=CHECKED + uuid.uuid4().hex)
-        return series.array(per_day, new_years)
+            return da.from_array(series[:], sizes, name=CHECKED + series.token())
+        return series.array(record.per_day, self._new_years(record))
 
-    def by_hour(
-        self, record: Record, smooth: bool, prepare: Callable[[Array], Array] = lambda days: days
-    ) -> Array:
+    def by_hour(self, record: Record, smooth: bool = False, sums: bool = False) -> Array:
         if self._shift is None:
             blocks = self._blocks if record.fields[0].role in names.TEMPERATURES else []
             self._shift = solar_shift(record, blocks, self.grid, self.inventory)
-        days = prepare(subdaily.by_day(self.steps(record), record.per_day))
-        return subdaily.solar_hours(days, self._shift + int(record.timeline.phase), smooth)
+        steps = subdaily.Steps(record.per_day, smooth, sums)
+        shift = self._shift + int(record.timeline.phase)
+        return subdaily.solar_hours(record.series, steps, shift, self._new_years(record))
 
     def daily(self, record: Record, statistic: str = "mean") -> Array:
         if record.per_day == 1:
             return self.steps(record)
-        return getattr(self.by_hour(record, smooth=False), statistic)(axis=1)
+        return getattr(self.by_hour(record), statistic)(axis=1)

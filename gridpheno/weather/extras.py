@@ -72,6 +72,7 @@ class Extras:
             self.notes.add(
                 f"{record}: no data for {counted(int(lacking.sum()), 'day')} of the record."
             )
+        self.used[-1] = record
         return record
 
     def _radiation(self, roles: set[str], temperatures: dict[str, Array]) -> dict[str, Array]:
@@ -84,10 +85,7 @@ class Extras:
                 if conversions.is_daylight_mean(record.fields[0]):
                     daily = conversions.over_whole_day(daily, self.days.axis, self.days.grid)
                 return {names.RADIATION: daily}
-            is_energy = conversions.is_hourly_energy(record)
-            hours = self.days.by_hour(
-                record, False, conversions.hourly_watts if is_energy else lambda days: days
-            )
+            hours = self.days.by_hour(record, sums=conversions.is_hourly_energy(record))
             hours = hours.clip(0, None)
         else:
             return {}

@@ -68,7 +68,7 @@ def understanding(assembly: Assembly, in_full: bool) -> Iterator[Section]:
     yield "Used", [_used(record) for record in records]
     calendar = axis.source_calendar.replace(calendars.GREGORIAN, "standard")
     yield "Time", [f"{axis}, {counted(len(axis), 'day')}, {calendar} calendar"]
-    space = [f"{grid}" + f" ({', '.join(grid.dims)})" * bool(grid.dims)]
+    space = [f"{' × '.join(grid.dims)}: " * bool(grid.dims) + str(grid)]
     if canonical.CRS in grid.coords:
         space.append(f"CRS: {_crs_name(grid.coords[canonical.CRS].attrs)}")
     if ELEVATION in weather.coords and (height := weather[ELEVATION]).notnull().any():

@@ -8,8 +8,7 @@ import xarray as xr
 
 from gridpheno.errors import GridphenoError, warn
 from gridpheno.toml_files import checked
-from gridpheno.weather import names
-from gridpheno.weather.assembly import Assembly
+from gridpheno.weather.assembly import ATTRIBUTES, Assembly
 from gridpheno.weather.canonical import INPUTS, NOTES
 from gridpheno.weather.formats.content import IN_MEMORY, Content
 from gridpheno.weather.formats.dispatch import ARCHIVE, contents, find_files, format_of
@@ -61,8 +60,8 @@ def as_weather(data: xr.Dataset | xr.DataArray, **options: Any) -> xr.Dataset:
     inventory = Inventory(read_options(options), Notes(str(data.attrs.get(NOTES, ""))))
     if INPUTS in data.attrs:
         # Arithmetic drops the attributes of variables in some versions of xarray.
-        bare = [n for n in names.TEMPERATURES if n in data and "units" not in data[n].attrs]
-        data = data.assign({name: data[name].assign_attrs(units="degC") for name in bare})
+        bare = [name for name in ATTRIBUTES if name in data and "units" not in data[name].attrs]
+        data = data.assign({name: data[name].assign_attrs(ATTRIBUTES[name]) for name in bare})
     inventory.add(Content(IN_MEMORY, data))
     return _finished(inventory, {INPUTS: ""} | data.attrs)
 

@@ -30,7 +30,12 @@ def mapping_of(data: xr.Dataset, name: str) -> str:
         data.variables[word] for word in re.findall(r"[^\s:]+", named)[:1] if word in data.variables
     ]
     keys = {"grid_mapping_name", *_DEFINITIONS}
-    mappings = [*linked, *(v for v in data.variables.values() if v.ndim < 2), variable, data]
+    mappings: list[Any] = [
+        *linked,
+        *(v for v in data.variables.values() if v.ndim < 2),
+        variable,
+        data,
+    ]
     attrs = next((dict(m.attrs) for m in mappings if keys & set(m.attrs)), {})
     if "grid_mapping_name" not in attrs:
         attrs = {key: attrs[key] for key in _DEFINITIONS if key in attrs}
@@ -51,10 +56,8 @@ def stated_crs(mapping: str) -> pyproj.CRS | None:
         [attrs.get("crs_wkt"), attrs, *texts] if has_pole else [*swiss, *texts, attrs]
     ):
         try:
-            is_cf = isinstance(definition, dict)
-            crs = _horizontal(
-                _from_cf(definition) if is_cf else pyproj.CRS.from_user_input(definition)
-            )
+            is_cf = definition is attrs
+            crs = _horizontal(_from_cf(attrs) if is_cf else pyproj.CRS.from_user_input(definition))
         except (CRSError, LookupError, TypeError, ValueError):
             continue
         if is_rotated(crs) or not has_pole:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -90,9 +90,7 @@ class Series:
 
     def __getitem__(self, key: Any) -> np.ndarray:
         """Dask folds later slices into `key`, so a year or a cell reads no more than it needs."""
-        key = key if isinstance(key, tuple) else (key,)
-        key = (*key, *[slice(None)] * (self.ndim - len(key)))
-        picks = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        picks = indices_of(key, self.shape)
         steps, *window = map(np.atleast_1d, picks)
         values = self._read(self.places[steps], window)
         if self.keep is not None:
@@ -171,24 +169,11 @@ class Series:
         if self.is_in_memory:
             return self[:]
         if self.is_dask:
-            return self._from_dask()
+            return self.from_dask()
         sizes = self.blocks(per_day, chunks.BLOCK_VALUES, years)
-        name = CHECKED + tokenize(self._identity(), self.places, self.keep, sizes)
-        windows = list(itertools.product(*(enumerate(chunks.slices(s)) for s in sizes[1:])))
-        graph: dict[Any, Any] = {}
-        for position, steps in enumerate(chunks.slices(sizes[0])):
-            part = graph[f"files-{name}", position] = self.during(steps)
-            for window in windows:
-                key = (slice(0, len(part.places)), *(cells for _, cells in window))
-                graph[(name, position, *(n for n, _ in window))] = (
-                    getter,
-                    (f"files-{name}", position),
-                    key,
-                )
-        layers = HighLevelGraph.from_collections(name, graph, dependencies=())
-        return da.Array(layers, name, sizes, meta=empty(self.ndim))
+        return in_blocks(self.token(), sizes, self.during)
 
-    def _identity(self) -> list[Any]:
+    def token(self) -> str:
         """Changes with the files, so that no cache serves values from before an edit."""
         identity: list[Any] = []
         for piece in self.pieces:
@@ -199,12 +184,14 @@ class Series:
             )
             fixed = [dict(layer.fixed) for layer in piece.layers]
             identity.append(repr((stamp, fixed, layer.order, piece.decoder)))
-        return [*identity, *{id(piece.cells): piece.cells for piece in self.pieces}.values()]
+        cells = list({id(piece.cells): piece.cells for piece in self.pieces}.values())
+        return tokenize(identity, cells, self.places, self.keep)
 
-    def _from_dask(self) -> da.Array:
+    def from_dask(self) -> da.Array:
         number, row = self.places.T
         if len(self.pieces) == 1:
-            nearest = np.maximum.accumulate(np.where(number == ABSENT, 0, np.arange(len(row))))
+            first = np.argmax(number != ABSENT)
+            nearest = np.maximum.accumulate(np.where(number == ABSENT, first, np.arange(len(row))))
             values = self.pieces[0].lazy(row[nearest].clip(0))
         else:
             counts = [row[number == n].max(initial=0) + 1 for n in range(len(self.pieces))]
@@ -216,6 +203,30 @@ class Series:
             present = (number != ABSENT).reshape(-1, *[1] * len(self.cell_shape))
             values = da.where(present, values, np.float32(np.nan))
         return values if self.keep is None else da.where(self.keep, values, np.float32(np.nan))
+
+
+def indices_of(key: Any, shape: tuple[int, ...]) -> list[np.ndarray]:
+    """Along each dimension; a number gives an array without dimensions."""
+    key = key if isinstance(key, tuple) else (key,)
+    key = (*key, *[slice(None)] * (len(shape) - len(key)))
+    return [np.arange(size)[part] for size, part in zip(shape, key, strict=True)]
+
+
+def in_blocks(
+    token: str, sizes: Sequence[tuple[int, ...]], during: Callable[[slice], Any]
+) -> da.Array:
+    """A Dask array whose every chunk is one read of what `during` gives for its stretch of time."""
+    name = CHECKED + tokenize(token, sizes)
+    windows = list(itertools.product(*(enumerate(chunks.slices(s)) for s in sizes[1:])))
+    graph: dict[Any, Any] = {}
+    for position, steps in enumerate(chunks.slices(sizes[0])):
+        source = f"files-{name}", position
+        graph[source] = during(steps)
+        for window in windows:
+            key = (slice(0, steps.stop - steps.start), *(cells for _, cells in window))
+            graph[(name, position, *(n for n, _ in window))] = (getter, source, key)
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=())
+    return da.Array(layers, name, sizes, meta=empty(len(sizes)))
 
 
 def empty(ndim: int) -> np.ndarray:

@@ -1,8 +1,10 @@
 """Steps on a clock become 24 hours of local solar time for each day."""
 
 import functools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
@@ -10,7 +12,9 @@ import numpy as np
 from dask.base import tokenize
 
 from gridpheno.errors import GridphenoWarning
-from gridpheno.weather.series import CHECKED, empty
+from gridpheno.weather import chunks
+from gridpheno.weather.series import CHECKED, Series, empty, in_blocks, indices_of
+from gridpheno.weather.timeline import ABSENT
 
 HOURS = 24
 # A record this long is meant to cover its first and last day, which the shift would cut.
@@ -22,65 +26,127 @@ _PACKING_NOISE = 5000
 Array = Any  # NumPy or Dask
 
 
-def by_day(steps: Array, per_day: int) -> Array:
-    """(step, *space) as (day, step, *space)."""
-    if isinstance(steps, np.ndarray):
-        return steps.reshape(-1, per_day, *steps.shape[1:])
-    edges = np.unique(np.round(np.cumsum([0, *steps.chunks[0]]) / per_day).astype(int))
-    days = tuple(np.diff(edges).tolist())
-    steps = steps.rechunk({0: tuple(count * per_day for count in days)})
-    chunks = (days, (per_day,), *steps.chunks[1:])
-    return steps.map_blocks(by_day, per_day, new_axis=1, chunks=chunks, meta=empty(len(chunks)))
+@dataclass(frozen=True)
+class Steps:
+    """What the steps of a record are, and so how they become hours.
 
-
-def _with_neighbours(
-    function: Callable[..., np.ndarray],
-    days: Array,
-    borrow: bool,
-    steps: int,
-    *cell_values: np.ndarray,
-) -> Array:
-    """`function` of blocks with one more day at each end. It gives `steps` for each inner day."""
-    if isinstance(days, np.ndarray):
-        ends = days[[0, -1]] if borrow else np.full_like(days[[0, -1]], np.nan)
-        return function(np.concatenate([ends[:1], days, ends[1:]]), *cell_values)
-    boundary = {0: "nearest" if borrow else np.float32(np.nan)}
-    padded = da.overlap.overlap(days, {0: 1}, boundary, allow_rechunk=False)
-    fields = [da.from_array(v[None, None], (1, 1, *days.chunks[2:])) for v in cell_values]
-    return da.map_blocks(
-        function,
-        padded,
-        *fields,
-        name=CHECKED + tokenize(padded, function, cell_values),
-        chunks=(days.chunks[0], (steps,), *days.chunks[2:]),
-        meta=empty(days.ndim),
-    )
-
-
-def solar_hours(days: Array, shift: np.ndarray, smooth: bool) -> Array:
-    """(day, 24, *space), `shift` whole hours later in each cell.
-
-    Coarser steps are joined by a curve if `smooth`, and otherwise each holds until the next.
+    Coarse steps are joined by a curve if `smooth`, and otherwise each holds until the next.
+    `sums` are hourly joules, which may run on through the day, and become watts.
     """
-    function = functools.partial(_solar_block, smooth=smooth)
-    shift = np.ascontiguousarray(shift, np.int8).reshape(days.shape[2:])
-    return _with_neighbours(function, days, len(days) >= _WHOLE_FROM_DAYS, HOURS, shift)
 
+    per_day: int
+    smooth: bool = False
+    sums: bool = False
 
-def _solar_block(padded: np.ndarray, shift: np.ndarray, smooth: bool) -> np.ndarray:
-    days, per_day, *space = padded.shape
-    hourly = padded.reshape(days * per_day, -1)
-    if per_day < HOURS:
-        step = HOURS // per_day
-        hourly = _interpolated(hourly, step) if smooth else np.repeat(hourly, step, axis=0)
-    length, shifts = (days - 2) * HOURS, np.unique(shift).tolist()
-    values = hourly[HOURS - shifts[0] :][:length]
-    if len(shifts) > 1:
-        values = values.copy()
-        for hours in shifts[1:]:
+    def margins(self, shift: np.ndarray) -> tuple[int, int]:
+        """The steps needed before the first day and after the last. Sums take whole days."""
+        if self.sums:
+            return 2 * HOURS, HOURS
+        step, reach = HOURS // self.per_day, self.smooth and self.per_day < HOURS
+        before, after = (max(0, math.ceil(int(h) / step)) for h in (shift.max(), -shift.min()))
+        return before + reach, after + 2 * reach
+
+    def __call__(
+        self, values: np.ndarray, shift: np.ndarray, margins: tuple[int, int]
+    ) -> np.ndarray:
+        """(day, 24, *space) from (step, *space) with `margins`, and `shift` hours later."""
+        step, space = HOURS // self.per_day, values.shape[1:]
+        length, lead = (len(values) - sum(margins)) * step, margins[0] * step
+        hourly = values.reshape(len(values), -1)
+        if self.sums:
+            hourly = _watts(hourly)
+        elif step > 1:
+            hourly = _interpolated(hourly, step) if self.smooth else np.repeat(hourly, step, axis=0)
+        first, *others = np.unique(shift).tolist()
+        solar = hourly[lead - first :][:length]
+        solar = solar.copy() if others else solar
+        for hours in others:
             cells = np.flatnonzero(shift == hours)
-            values[:, cells] = hourly[HOURS - hours :][:length, cells]
-    return values.reshape(days - 2, HOURS, *space)
+            solar[:, cells] = hourly[lead - hours :][:length, cells]
+        return solar.reshape(-1, HOURS, *space)
+
+
+@dataclass(frozen=True, eq=False)
+class SolarHours:
+    """(day, 24, *space), read on demand from a `series` that has `margins`."""
+
+    series: Series
+    steps: Steps
+    shift: np.ndarray
+    margins: tuple[int, int]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        days = (len(self.series.places) - sum(self.margins)) // self.steps.per_day
+        return days, HOURS, *self.shift.shape
+
+    def during(self, days: slice) -> "SolarHours":
+        per_day = self.steps.per_day
+        steps = slice(days.start * per_day, days.stop * per_day + sum(self.margins))
+        return replace(self, series=self.series.during(steps))
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        picks = indices_of(key, self.shape)
+        days, hours, *window = map(np.atleast_1d, picks)
+        shape = tuple(len(pick) for pick in picks if pick.ndim)
+        if not math.prod(shape):
+            return np.empty(shape, np.float32)
+        shift, per_day = self.shift[np.ix_(*window)], self.steps.per_day
+        before, after = margins = self.steps.margins(shift)
+        start, stop = self.margins[0] + np.array([days.min(), days.max() + 1]) * per_day
+        values = self.steps(self.series[start - before : stop + after, *window], shift, margins)
+        if len(hours) < HOURS or (np.diff(hours) != 1).any() or (np.diff(days) != 1).any():
+            values = values[np.ix_(days - days.min(), hours)]
+        return values.reshape(shape)
+
+
+def solar_hours(series: Series, steps: Steps, shift: np.ndarray, new_years: np.ndarray) -> Array:
+    """(day, 24, *space): NumPy for what is in memory, and otherwise Dask."""
+    shift, per_day = np.asarray(shift, np.int8), steps.per_day
+    margins, count = steps.margins(shift), len(series.places)
+    wanted = np.arange(-margins[0], count + margins[1])
+    days, step = np.divmod(wanted, per_day)
+    places = series.places[days.clip(0, count // per_day - 1) * per_day + step]
+    if steps.sums or count < _WHOLE_FROM_DAYS * per_day:
+        places[(wanted < 0) | (wanted >= count)] = ABSENT
+    padded = replace(series, places=places)
+    if series.is_dask:
+        return _from_dask(series, padded, steps, shift, margins)
+    hours = SolarHours(padded, steps, shift, margins)
+    if series.is_in_memory:
+        return hours[:]
+    along_time, *space = series.blocks(per_day, chunks.BLOCK_VALUES * per_day // HOURS, new_years)
+    sizes = [_whole_days(along_time, per_day), (HOURS,), *space]
+    return in_blocks(tokenize(padded.token(), repr(steps), shift), sizes, hours.during)
+
+
+def _whole_days(sizes: Sequence[int], per_day: int) -> tuple[int, ...]:
+    edges = np.unique(np.round(np.cumsum([0, *sizes]) / per_day).astype(int))
+    return tuple(np.diff(edges).tolist())
+
+
+def _from_dask(
+    series: Series, padded: Series, steps: Steps, shift: np.ndarray, margins: tuple[int, int]
+) -> da.Array:
+    inner, per_day = series.from_dask(), steps.per_day
+    days, space = _whole_days(inner.chunks[0], per_day), inner.chunks[1:]
+    ends = padded.places[: margins[0]], padded.places[len(padded.places) - margins[1] :]
+    head, tail = ([replace(series, places=end).from_dask()] if len(end) else [] for end in ends)
+    values = da.concatenate([*head, inner, *tail])
+    stretches = [
+        values[part.start * per_day : part.stop * per_day + sum(margins)].rechunk((-1, *space))
+        for part in chunks.slices(days)
+    ]
+    return da.map_blocks(
+        steps,
+        da.concatenate(stretches),
+        da.from_array(shift[None], (1, *space)),
+        margins=margins,
+        name=CHECKED + tokenize(values, repr(steps), shift),
+        new_axis=1,
+        chunks=(days, (HOURS,), *space),
+        meta=empty(inner.ndim + 1),
+    )
 
 
 def _interpolated(values: np.ndarray, step: int) -> np.ndarray:
@@ -103,19 +169,14 @@ def _interpolated(values: np.ndarray, step: int) -> np.ndarray:
     return hourly.reshape(-1, values.shape[1])
 
 
-def hourly_sums(days: Array) -> Array:
-    """ERA5-Land's totals run on from 00 UTC through the day; ERA5's are each hour's already."""
-    return _with_neighbours(_hourly_sums, days, False, HOURS)
-
-
-def _hourly_sums(padded: np.ndarray) -> np.ndarray:
-    rises = np.diff(padded.reshape(-1, *padded.shape[2:]), axis=0, prepend=np.float32(np.nan))
-    rises = rises.reshape(padded.shape)
-    rises[:, 1] = padded[:, 1]
-    never_falls = (rises[:, 2:] >= -_PACKING_NOISE).all(axis=1)
-    runs_on = np.repeat(never_falls[1:-1, None], HOURS, axis=1)
-    runs_on[:, 0] |= never_falls[:-2]
-    return np.where(runs_on, rises[1:-1], padded[1:-1])
+def _watts(joules: np.ndarray) -> np.ndarray:
+    """Of (hour, cell) from 00 UTC on. ERA5-Land's sums run on through the day; ERA5's do not."""
+    sums = joules.reshape(-1, HOURS, joules.shape[1])
+    rises = np.diff(joules, axis=0, prepend=np.float32(np.nan)).reshape(sums.shape)
+    rises[:, 1] = sums[:, 1]
+    never_falls = ~(rises[:, 2:] < -_PACKING_NOISE).any(axis=1, keepdims=True)
+    runs_on = np.repeat(never_falls, HOURS, axis=1)
+    return np.where(runs_on, rises, sums).reshape(joules.shape) / np.float32(3600)
 
 
 def extremes(hours: Array) -> tuple[Array, Array]:

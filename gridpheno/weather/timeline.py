@@ -103,7 +103,7 @@ def same_calendar(fields: list[Field]) -> str:
 
 def _step(fields: list[Field], stamps: list[Stamps]) -> int:
     """Seconds from one step to the next, at least an hour."""
-    spacings = {}
+    spacings: dict[tuple[str, str], list[np.ndarray]] = {}
     for field, own in zip(fields, stamps, strict=True):
         spacings.setdefault((field.origin, field.name), []).append(own.seconds)
     known = {key: s for key, parts in spacings.items() if (s := _spacing(np.concatenate(parts)))}
