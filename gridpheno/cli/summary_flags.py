@@ -74,8 +74,10 @@ def summary_of(path: Path, choices: flags.Given) -> "xr.Dataset":
     """The summary in `path`, or that of the result in it."""
     from gridpheno.results.reading import open_result
     from gridpheno.results.summary import checked_summary, is_summary, summarize
+    from gridpheno.results.summary.seasons import small_chunk_cache
 
-    data = open_result(path)
+    with small_chunk_cache():
+        data = open_result(path)
     if is_summary(data) and not choices:
         return checked_summary(data)
     with progress_display("Summarising") as progress:

@@ -40,6 +40,7 @@ def summarize(
     """Reduce a result to periods, changes, risks, ensemble statistics and regions."""
     from gridpheno.results import summary
     from gridpheno.results.formats import is_zarr, write_dataset
+    from gridpheno.results.summary.seasons import small_chunk_cache
     from gridpheno.tables import write_csv
 
     is_zarr(output)  # refuses any other ending before the work starts
@@ -54,7 +55,7 @@ def summarize(
     refuse_existing(outputs, overwrite)
     with progress_display("Summarising") as progress:
         found = summary.summarize(result, progress=progress, **choices, **regions)
-    with ExitStack() as files:
+    with ExitStack() as files, small_chunk_cache():
         if table:
             write_csv(
                 summary.region_table(found), files.enter_context(whole_file(table, overwrite))

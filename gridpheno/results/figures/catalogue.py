@@ -12,7 +12,7 @@ from gridpheno.results.figures import outlooks, scales
 from gridpheno.results.figures.scales import Scale
 from gridpheno.results.figures.sheet import LEAST_AGREEMENT, Mark, Panel, Sheet, known_values
 from gridpheno.results.figures.views import View, Views, period_text, scenario_text
-from gridpheno.results.summary.measures import HEADLINES, Measure, measures_of_summary
+from gridpheno.results.summary.measures import EXCLUDED, HEADLINES, Measure, measures_of_summary
 from gridpheno.results.summary.statistics import percentile_name
 
 MOST_FLIGHTS = 4
@@ -107,6 +107,8 @@ def typical(views: Views, measure: Measure, title: str, rows: Rows) -> Sheet:
 
     panels = [panel(view, label, row) for label, row in rows.items() for view in views.all]
     statistic = views.over_years(f"{measure.statistic} of", views.all)
+    if measure.absence == EXCLUDED:
+        statistic += "; an excluded year counts as 0"
     absence = measure.absence or "no value"
     if not all(views.about("complete_seasons", view) for view in views.all):
         absence = "not reached when the weather data end"
@@ -136,7 +138,7 @@ def scale_of(measure: Measure, values: np.ndarray, year: int) -> Scale:
         case "flight_size":
             return scales.shares("adults per overwintering individual", "share", "number")
         case "winter_survival":
-            return replace(scales.linear(values, f"{label} (%)", "share", 0.001), kind="percent")
+            return replace(scales.linear(values, f"{label} (%)", "share", 1e-6), kind="percent")
         case "diapause_share" | "stage_share":
             return scales.shares(f"{label} (%)", "share")
         case "peak_abundance":
@@ -170,7 +172,7 @@ def change(views: Views, measure: Measure) -> Sheet:
     elif measure.name == "growth":
         scale = scales.factors(known, "factor by which growth changes")
     elif measure.name == "winter_survival":
-        scale = replace(scales.diverging(known, "percentage points", 0.001), kind="percent")
+        scale = replace(scales.diverging(known, "percentage points", 1e-5), kind="percent")
     else:
         scale = scales.diverging(known, f"change in {measure.title.lower()}", 0.01)
     absent = "excluded" if measure.name == "generations" else "never reached"

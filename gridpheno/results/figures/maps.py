@@ -2,7 +2,7 @@
 
 import math
 import string
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -34,7 +34,7 @@ LINE_STYLES = {
     "countries": ("#000000b0", 0.35),
     "coasts": ("#000000d0", 0.4),
 }
-_GAP, _HATCH = 0.08, "//////"
+_GAP, _HATCH = 0.08, "/////"
 _LARGEST_PANEL, _NARROWEST_PAGE = 4.0, 4.6
 _MOST_IN_ROW = 6
 # Beyond this, the cells of a PDF or SVG file are a picture, not shapes.
@@ -49,7 +49,8 @@ def map_figure(sheet: Sheet, frame: Frame, species: str) -> Figure:
     borders = left + MARGIN + 0.16 * bool(lines[0].label)
     width = _panel_width(columns, len(lines), shape, FULL_WIDTH - borders)
     height, block = width * shape, columns * (width + _GAP) - _GAP
-    page = Page(max(borders + block, _NARROWEST_PAGE), sheet.title, species, sheet.caption)
+    least = min(max(_NARROWEST_PAGE, _bar_width(sheet.scale) + 0.6), FULL_WIDTH)
+    page = Page(max(borders + block, least), sheet.title, species, sheet.caption)
     left += (page.width - borders - block) / 2
     ticks = frame.ticks(max(3, min(7, int(width / 0.42))), max(3, min(6, int(height / 0.33))))
     for line, below in zip(lines, [*lines[1:], None], strict=True):
@@ -108,7 +109,7 @@ def _columns(panels: int, shape: float) -> int:
 
     def fault(columns: int) -> float:
         lines = math.ceil(panels / columns)
-        return abs(math.log(lines * shape / columns / 0.5)) + 0.25 * (lines * columns - panels)
+        return abs(math.log(lines * shape / columns / 0.5)) + 2.5 * (1 - panels / (lines * columns))
 
     return min(range(1, min(panels, _MOST_IN_ROW) + 1), key=fault)
 
@@ -131,9 +132,11 @@ def _draw(axes: Axes, sheet: Sheet, panel: Panel, frame: Frame, inches: float) -
         rim = 0.2 if size > 5 else 0
         face = np.array(sheet.palette)[numbers]
         many = len(numbers) > _MOST_SHAPES
-        axes.scatter(*frame.points.T, size, face, edgecolors=INK, lw=rim, zorder=4, rasterized=many)
+        x, y = frame.points.T
+        axes.scatter(x, y, size, face, edgecolors=INK, lw=rim, zorder=4, rasterized=many)
         if panel.disputed is not None:
-            axes.scatter(*frame.points[panel.disputed].T, size, INK, marker="x", lw=0.4, zorder=5)
+            x, y = frame.points[panel.disputed].T
+            axes.scatter(x, y, size, INK, marker="x", lw=0.4, zorder=5)
     else:
         blank = (mesh.cells == OUTSIDE) | (panel.marks[mesh.cells] == Mark.NO_DATA)
         picture = np.ma.array(numbers[mesh.cells], mask=blank)
@@ -177,12 +180,17 @@ def _label(axes: Axes, frame: Frame, across: Ticks, up: Ticks, inches: float) ->
     axes.set(xlim=(west, east), ylim=(south, north), aspect="auto")
 
 
-def _colour_bar(page: Page, scale: Scale) -> None:
+def _bar_width(scale: Scale) -> float:
+    """In inches, with room for every label."""
     count = len(scale.colours)
-    step = max(0.36, *(text_width(text, 7) + 0.08 for _, text in scale.ticks))
-    width = min(page.width - 0.6, max(count * step, min(2.4, 0.7 * count)))
+    step = max(0.3, *(text_width(text, 7) + 0.1 for _, text in scale.ticks))
+    return max(count * step, min(2.4, 0.7 * count))
+
+
+def _colour_bar(page: Page, scale: Scale) -> None:
+    count, width = len(scale.colours), min(page.width - 0.6, _bar_width(scale))
     axes = page.axes((page.width - width) / 2, page.depth, width, 0.11)
-    style = {"ec": SOFT_INK, "lw": 0.4, "clip_on": False}
+    style: dict[str, Any] = {"ec": SOFT_INK, "lw": 0.4, "clip_on": False}
     for place, colour in enumerate(scale.colours):
         if place == 0 and scale.open_ends[0]:
             shape = [(0, 0.5), (0.35, 0), (1, 0), (1, 1), (0.35, 1)]
@@ -192,10 +200,8 @@ def _colour_bar(page: Page, scale: Scale) -> None:
             axes.add_artist(Polygon(shape, fc=colour, **style))
         else:
             axes.add_artist(Rectangle((place, 0), 1, 1, fc=colour, **style))
-    crowded = width / count < step - 0.06 and not scale.class_names
-    texts = ["" if crowded and place % 2 and not scale.signed else t for place, t in scale.ticks]
-    size = 7 * min(1, width / count / (step - 0.04)) if scale.signed else 7
-    axes.set_xticks([place for place, _ in scale.ticks], texts, size=size)
+    places, texts = zip(*scale.ticks, strict=True)
+    axes.set_xticks(places, texts, size=7 * width / _bar_width(scale))
     axes.set(xlim=(0, count), ylim=(0, 1), yticks=[], frame_on=False)
     axes.tick_params(length=0 if scale.class_names else 2)
     page.depth += 0.3

@@ -83,7 +83,7 @@ def power_text(exponent: float) -> str:
 
 def ramp(name: str, count: int) -> list[str]:
     colormap, start, stop = _RAMPS[name]
-    places = np.linspace(start, stop, count) if count > 1 else [(start + stop) / 2]
+    places = np.linspace(start, stop, count) if count > 1 else [(3 * start + stop) / 4]
     return [to_hex(colormaps[colormap](place)) for place in places]
 
 
@@ -159,7 +159,8 @@ def date_edges(low: float, high: float, year: int, most: int = MOST_CLASSES) -> 
 
 
 def dates(values: np.ndarray, label: str, year: int = COMMON_YEAR) -> Scale:
-    edges = date_edges(*(_bulk(values) if values.size else (1, 365)), year, MOST_CLASSES + 1)
+    low, high = _bulk(values) if values.size else (1, 365)
+    edges = date_edges(low, high, year, MOST_CLASSES + 1)
     return Scale(
         edges, ramp("date", len(edges) - 1), label, "date", _ends(values, edges), year=year
     )
@@ -168,7 +169,7 @@ def dates(values: np.ndarray, label: str, year: int = COMMON_YEAR) -> Scale:
 def diverging(values: np.ndarray, label: str, smallest: float, warm_sign: int = 1) -> Scale:
     """Centred on zero, with a narrow neutral class for "hardly any change"."""
     reach = max(map(abs, _bulk(values)))
-    step = _round_step(lambda step: reach / step <= 6, smallest)
+    step = _round_step(lambda step: reach / step <= 7, smallest)
     side = np.round(step * np.array([0.2, *range(1, max(math.ceil(reach / step), 2) + 1)]), 9)
     edges = np.concatenate([-side[::-1], side])
     colours = ramp("change", len(edges) - 1)[::warm_sign]

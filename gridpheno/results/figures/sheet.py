@@ -24,9 +24,9 @@ class Mark(IntEnum):
 
 MARK_COLOURS = {
     Mark.NO_DATA: "#ffffff",
-    Mark.INCOMPLETE: "#7a7a7a",
-    Mark.ABSENT: "#c6c6c6",
-    Mark.GAINED: "#5b2a86",
+    Mark.INCOMPLETE: "#e6e1ec",
+    Mark.ABSENT: "#b9b9b9",
+    Mark.GAINED: "#666666",
     Mark.LOST: "#111111",
 }
 _MARK_NAMES = {Mark.NO_DATA: "no data", Mark.INCOMPLETE: "too few complete seasons"}

@@ -1,6 +1,7 @@
 """The data behind the report's map: a picture of cell numbers, and each cell's values."""
 
 import base64
+import math
 import zlib
 from typing import Any
 
@@ -110,7 +111,7 @@ def _panel(sheet: Sheet, panel: Panel) -> dict[str, Any]:
         decimals, values = 0, np.floor(panel.values)
     else:
         step = np.diff(scale.edges).max()
-        decimals = 3 if step < 0.02 else 2 if step < 1 or scale.kind == "power" else 1
+        decimals = 2 if scale.kind == "power" else max(1, math.ceil(-math.log10(step / 10) - 1e-9))
         decimals = 0 if scale.kind in ("count", "year", "category") else decimals
         values = panel.values.round(decimals)
     return {

@@ -76,7 +76,8 @@ def summarize(
     A Dataset over ``(scenario, period, <the result's spatial dimensions>)``.
     """
     if isinstance(result, str | Path):
-        result = open_result(Path(result))
+        with reading.small_chunk_cache():
+            result = open_result(Path(result))
     if isinstance(result, xr.Dataset) and is_summary(result):
         raise GridphenoError(
             f"{result.encoding.get('source', 'This')} is a summary already. Periods, references "

@@ -12,11 +12,19 @@ import rasterio
 from rasterio.windows import Window
 
 from gridpheno.errors import GridphenoError, warn
-from gridpheno.results.summary.cells import EARTH_RADIUS, OUTSIDE, Cells, Grid, unit_vectors
+from gridpheno.results.summary.cells import (
+    EARTH_RADIUS,
+    OUTSIDE,
+    Cells,
+    Grid,
+    unit_vectors,
+    wrapped,
+)
 from gridpheno.results.summary.regions import WHOLE_AREA, Region, holds
 
-# Pixels are split until this many parts span a cell, so that each cell gets its share of them.
-_PARTS_ACROSS_CELL = 4
+# Pixels are split into parts, so that each cell and region gets its share of them: at least this
+# many across a cell, and more as long as there are few enough in all.
+_PARTS_ACROSS_CELL, _PARTS_IN_ALL, _FINEST_SPLIT = 4, 2_000_000, 500
 _POINTS = 500_000
 
 
@@ -29,7 +37,7 @@ def by_crop_area(cells: Cells, shapes: dict[str, Any], path: Path) -> list[Regio
         )
     whole = np.zeros(cells.size)
     parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {name: [] for name in shapes}
-    for lon, lat, crop in _points(path, math.sqrt(np.median(cells.areas))):
+    for lon, lat, crop in _points(path, cells):
         at = cells.locate(lon, lat)
         lon, lat, crop, at = (values[at != OUTSIDE] for values in (lon, lat, crop, at))
         whole += np.bincount(at, crop, cells.size)
@@ -51,23 +59,39 @@ def _summed(cells: np.ndarray, crop: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return distinct, np.bincount(place, crop, len(distinct))
 
 
-def _points(path: Path, cell_km: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _points(path: Path, cells: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Longitude, latitude and crop area of the parts of each pixel that has any."""
     with _opened(path) as raster:
         to_degrees = pyproj.Transformer.from_crs(_crs(raster, path), 4326, always_xy=True)
 
         def place(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            a, b, c, d, e, f = raster.transform[:6]
-            return to_degrees.transform(a * column + b * row + c, d * column + e * row + f)
+            return to_degrees.transform(*_apply(raster.transform, column, row))
 
-        middle = np.array([[raster.width / 2], [raster.height / 2]]) + np.eye(2, 3)
-        corners = unit_vectors(*place(*middle))
-        pixel_km = EARTH_RADIUS * np.linalg.norm(corners[:2] - corners[2], axis=1).max()
-        split = int(np.clip(np.ceil(_PARTS_ACROSS_CELL * pixel_km / cell_km - 0.01), 1, 500))
+        lon = wrapped(
+            cells.lon, float(place(np.array(raster.width / 2), np.array(raster.height / 2))[0])
+        )
+        centres = np.array(
+            _apply(~raster.transform, *to_degrees.transform(lon, cells.lat, direction="INVERSE"))
+        )
+        centres = centres[:, np.isfinite(centres).all(axis=0)]
+        if not centres.size:
+            return
+        corners = unit_vectors(*place(*np.median(centres, axis=1, keepdims=True) + np.eye(2, 3)))
+        pixel_km = EARTH_RADIUS * np.linalg.norm(corners[:2] - corners[2], axis=1)
+        pixels_across_cell = math.sqrt(cells.areas.max()) / pixel_km
+        # Only the part of the raster under the grid, as it may cover the world.
+        size, margin = [raster.width, raster.height], 2 * pixels_across_cell
+        left, first = np.floor(centres.min(axis=1) - margin).clip(0, size).astype(int)
+        right, last = np.ceil(centres.max(axis=1) + margin).clip(0, size).astype(int)
+        if left == right or first == last:
+            return
+        affordable = math.sqrt(_PARTS_IN_ALL / ((right - left) * (last - first)))
+        needed = _PARTS_ACROSS_CELL / pixels_across_cell.min()
+        split = min(math.ceil(max(needed, affordable)), _FINEST_SPLIT)
         offsets = (np.indices((split, split)).reshape(2, -1) + 0.5) / split
-        rows, batch = max(1, 4 * _POINTS // raster.width), max(1, _POINTS // split**2)
-        for top in range(0, raster.height, rows):
-            window = Window(0, top, raster.width, min(rows, raster.height - top))
+        rows, batch = max(1, 4 * _POINTS // (right - left)), max(1, _POINTS // split**2)
+        for top in range(first, last, rows):
+            window = Window(left, top, right - left, min(rows, last - top))
             stored = raster.read(1, window=window, masked=True).astype(float)
             crop = np.nan_to_num((stored * raster.scales[0] + raster.offsets[0]).filled(0))
             if (crop < 0).any():
@@ -78,8 +102,15 @@ def _points(path: Path, cell_km: float) -> Iterator[tuple[np.ndarray, np.ndarray
             all_rows, all_columns = np.nonzero(crop)
             for start in range(0, len(all_rows), batch):
                 row, column = (v[start : start + batch, None] for v in (all_rows, all_columns))
-                lon, lat = place((column + offsets[0]).ravel(), (top + row + offsets[1]).ravel())
+                lon, lat = place(
+                    (left + column + offsets[0]).ravel(), (top + row + offsets[1]).ravel()
+                )
                 yield lon, lat, np.repeat(crop[row, column].ravel() / split**2, split**2)
+
+
+def _apply(transform: Any, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    a, b, c, d, e, f = transform[:6]
+    return a * x + b * y + c, d * x + e * y + f
 
 
 def _opened(path: Path) -> Any:

@@ -170,19 +170,19 @@ class Plan:
                 self._view(scenario, None)
 
     def _has_baseline(self, scenario: int) -> bool:
-        base = {} if self.base in (None, scenario) else self.run[self.base]  # type: ignore[index]
+        base = {} if self.base in (None, scenario) else self.run[self.base]
         return bool(set(base) & set(self.run[scenario]))
 
     def _windows(self, scenario: int) -> list[np.ndarray]:
         """The last years, those two windows earlier, and the first if they are the reference."""
         years = self._common(scenario)
         windows = [years[-3 * WINDOW : -2 * WINDOW], years[-WINDOW:]]
+        first = []
         if self.base_years is not None:
-            first, past = [], self.base_years[-1]
+            past = self.base_years[-1]
         elif self.base is not None and self._has_baseline(scenario):
             base = self.run[self.base]
-            ends = [base[member][-1] for member in self.run[scenario] if member in base]
-            first, past = [], self.seasons.years[max(ends)]
+            past = self.seasons.years[max(base[m][-1] for m in self.run[scenario] if m in base)]
         else:
             first, past = [years[:WINDOW]], years[WINDOW - 1]
         return [*first, *([w for w in windows if len(w) == WINDOW and w[0] > past] or windows[1:])]

@@ -11,6 +11,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.codecs import BloscCodec
 
 
 class ScratchArray:
@@ -27,7 +28,7 @@ class ScratchArray:
             chunks=chunks,
             dtype=self.dtype,
             fill_value=np.nan,
-            compressors=zarr.codecs.BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),
+            compressors=BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),
         )
 
     def __getitem__(self, key: Any) -> Any:

@@ -3,7 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -17,6 +19,17 @@ LEADING = ("scenario", "member", "year")
 # Numbers in one piece. Working on it takes about five times as many.
 PIECE = 8_000_000
 SMALL_BYTES = 80_000_000
+
+
+@contextmanager
+def small_chunk_cache() -> Iterator[None]:
+    """For NetCDF files opened within. The library would keep 64 MB of each of their variables."""
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(2**20)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
 
 
 def is_complete(status: np.ndarray) -> np.ndarray:
@@ -60,7 +73,7 @@ class Seasons:
 
     def tile_shape(self, name: str, numbers_per_cell: int) -> tuple[int, ...]:
         """As many whole stored chunks as fit into a piece, or else a part of one."""
-        shape, variable = self.cells.shape, self.data[name]
+        shape, variable = self.cells.shape, self.data.variables[name]
         room = max(1, PIECE // numbers_per_cell)
         tile = [variable.chunksizes.get(d, [n])[0] for d, n in self.cells.sizes.items()]
         for axis in range(len(tile)):

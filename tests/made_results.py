@@ -1,0 +1,61 @@
+"""Results written down by hand, so that their summaries are known without running anything."""
+
+import numpy as np
+import xarray as xr
+
+from gridpheno import load_species
+from gridpheno.engine.outputs import DATE_ORIGIN
+
+NEVER = np.nan
+LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
+
+
+def lon_lat_grid(lon, lat):
+    """The space of a result: its dimensions and coordinates."""
+    lat, lon = np.array(lat, float), np.array(lon, float)
+    return ("lat", "lon"), {"lat": ("lat", lat, LATITUDE), "lon": ("lon", lon, LONGITUDE)}
+
+
+def curved_grid(lon, lat):
+    dims = "y", "x"
+    return dims, {"lat": (dims, lat, LATITUDE), "lon": (dims, lon, LONGITUDE)}
+
+
+def sites(names, lon, lat):
+    coords = {"lat": ("site", lat, LATITUDE), "lon": ("site", lon, LONGITUDE)}
+    return ("site",), coords | {"site": names}
+
+
+STATION = (), {"lat": ((), 47.0, LATITUDE)}
+
+
+def result(space=STATION, scenarios=("baseline",), members=None, first_year=2001, **variables):
+    """Each variable is (scenario, [member], year, *space). `status` is 0 unless given."""
+    dims = "scenario", *(["member"] if members else []), "year", *space[0]
+    shape = np.broadcast_shapes(*(np.shape(values) for values in variables.values()))
+    status = np.broadcast_to(variables.pop("status", 0), shape).astype(np.int8)
+    data = {"status": (dims, status, {"flag_values": np.arange(4, dtype=np.int8)})}
+    for name, values in variables.items():
+        attrs = {"long_name": name.replace("_", " "), "units": "1"}
+        attrs |= {"date_origin": DATE_ORIGIN} if name == "first_flight" else {}
+        data[name] = dims, np.where(status == 1, np.nan, values).astype(np.float32), attrs
+    warming = [
+        0 if name == "baseline" else float(name[:-1]) if name.endswith("K") else np.nan
+        for name in scenarios
+    ]
+    coords = {
+        "scenario": np.array(scenarios, object),
+        "warming": ("scenario", np.array(warming, float)),
+        "year": first_year + np.arange(shape[dims.index("year")]),
+        **({"member": np.array(members, object)} if members else {}),
+        **space[1],
+    }
+    species = load_species("codling-moth")
+    attrs = {"gridpheno_format": 1, "gridpheno_species": species.to_toml()}
+    return xr.Dataset(data, coords, attrs | {"references": species.reference})
+
+
+def values(summary, name, **labels):
+    """Without the dimensions of length one, as plain numbers."""
+    return np.squeeze(summary[name].sel(labels).values).tolist()
