@@ -80,9 +80,9 @@ def find_layout(path: Path, rows: list[Row]) -> Layout:
     if len(rows) < 2 and not (rows and is_date(rows[0][1][0])):
         raise GridphenoError(f"{path} has no rows of data. Check that it was saved whole.")
     shape = _typical_shape(rows)
-    if shape is None:
+    is_data = [shape.is_data(cells) for _, cells in rows] if shape else []
+    if shape is None or not any(is_data):
         return _text_table(rows)
-    is_data = [shape.is_data(cells) for _, cells in rows]
     heading, start = _find_heading(rows, is_data, shape)
     header, units = _join_heading([rows[index] for index in heading], shape)
     top = heading[0] if heading else start
