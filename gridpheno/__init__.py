@@ -8,6 +8,7 @@ from gridpheno.version import __version__
 
 if TYPE_CHECKING:
     from gridpheno.biology.library import load_species
+    from gridpheno.calibration.fitting import fit_rate_curve
     from gridpheno.engine.simulate import simulate
     from gridpheno.engine.site import simulate_site
     from gridpheno.results.summary import summarize
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `gridpheno --help` does not wait for xarray and Numba.
 _HOMES = {
+    "fit_rate_curve": "calibration.fitting",
     "load_species": "biology.library",
     "open_weather": "weather.opening",
     "simulate": "engine.simulate",
@@ -28,6 +30,7 @@ __all__ = [
     "GridphenoError",
     "GridphenoWarning",
     "__version__",
+    "fit_rate_curve",
     "load_species",
     "open_weather",
     "simulate",

@@ -4,13 +4,17 @@ The slides give the forms and no values. Usage: python scripts/fit_suzukii.py [O
 """
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomli_w
 from scipy import integrate, optimize, special
 
 from gridpheno.biology.library import CATALOGUE
+
+Table = dict[str, Any]
 
 # Days from egg to adult and female longevity (bart-lg/FlyDriveMod, generate-parameters.R, which
 # names no source; the values are probably those of Tochen et al. 2014 on cherry).
@@ -47,7 +51,7 @@ SPAN = 2.0
 LONGEST_LIFE = 72
 
 
-def fit(function, x, y, start):
+def fit(function: Callable[..., Any], x: Any, y: Any, start: list[float]) -> list[float]:
     """Least squares on logarithms, since the values span orders of magnitude."""
     found = optimize.least_squares(lambda p: np.log(function(x, *p) / y), start, x_scale="jac")
     if not found.success:
@@ -55,27 +59,27 @@ def fit(function, x, y, start):
     return [float(f"{value:.6g}") for value in found.x]
 
 
-def briere(t, a, upper, lower=NO_DEVELOPMENT):
+def briere(t: Any, a: float, upper: float, lower: float = NO_DEVELOPMENT) -> Any:
     return a * t * (t - lower) * np.sqrt(np.maximum(upper - t, 1e-9))
 
 
-def quartic(t, steepness, base, optimum=SLOWEST_AGEING):
+def quartic(t: Any, steepness: float, base: float, optimum: float = SLOWEST_AGEING) -> Any:
     return steepness * (t - optimum) ** 4 + base
 
 
-def ours(source, **values):
+def ours(source: str, **values: Any) -> Table:
     return values | {"standing": "derived", "source": f"our fit to {source}"}
 
 
-def assumed(why, **values):
+def assumed(why: str, **values: Any) -> Table:
     return values | {"standing": "assumed", "source": why}
 
 
-def from_slides(*keys):
+def from_slides(*keys: str) -> Table:
     return {"provenance": {key: {"standing": "published", "source": SLIDES} for key in keys}}
 
 
-def juvenile():
+def juvenile() -> Table:
     a, upper = fit(briere, REARING, 1 / JUVENILE_DAYS, [1e-4, 33])
     temperature = np.array(list(SURVIVAL))
     days = BEFORE_PUPATION / np.interp(temperature, REARING, 1 / JUVENILE_DAYS)
@@ -93,23 +97,23 @@ def juvenile():
     }
 
 
-def adult(upper):
+def adult(upper: float) -> Table:
     steepness, base = fit(quartic, REARING, 1 / ADULT_DAYS, [2e-6, 0.04])
     lifespan = float(f"{(22 - BASE) / quartic(22, steepness, base):.6g}")
 
-    def alive(age, shape):
+    def alive(age: float, shape: float) -> float:
         return np.exp(-((age * special.gamma(1 + 1 / shape)) ** shape))
 
     shape = round(optimize.brentq(lambda k: alive(ALL_DEAD / lifespan, k) - 0.01, 1, 20), 4)
     p3 = float(f"{np.exp(1 / (PEAK_LAYING - FIRST_EGGS)):.8g}")
 
-    def laid(x):
+    def laid(x: float) -> float:
         return (x - FIRST_EGGS) / p3 ** (x - FIRST_EGGS) * alive(x / lifespan, shape)
 
     p1 = float(f"{1 / integrate.quad(laid, FIRST_EGGS, SPAN * lifespan)[0]:.6g}")
     temperature, eggs = np.array(list(LIFETIME_EGGS.items())).T
 
-    def in_a_lifetime(t, a, lower):
+    def in_a_lifetime(t: Any, a: float, lower: float) -> Any:
         return briere(t, a, upper, lower) / quartic(t, steepness, base)
 
     a, lower = fit(in_a_lifetime, temperature, eggs, [0.02, 11])
@@ -143,7 +147,7 @@ def adult(upper):
     }
 
 
-def species():
+def species() -> Table:
     young, no_values = juvenile(), "the slides give the idea and no values"
     return {
         "format": 1,

@@ -11,20 +11,25 @@ SHOWN_TEMPERATURES = (10, 15, 20, 25, 30, 35)
 WIDTH = 100
 
 
-def standing_of(species: Species) -> str:
-    """One paragraph on whatever in the species was not measured."""
+def _paths(species: Species, standing: str, drawn: bool) -> list[str]:
+    used = (p for p in species.parameters() if drawn or ".errors." not in p.path)
+    return [p.path for p in used if p.standing == standing]
+
+
+def standing_of(species: Species, drawn: bool = False) -> str:
+    """One paragraph on whatever was not measured. Standard errors count only if `drawn` from."""
     sentences = []
     if species.illustrative:
         sentences.append("This model is illustrative: do not read its results as predictions.")
     for standing in ("assumed", "calibrated"):
-        paths = [p.path for p in species.parameters() if p.standing == standing]
+        paths = _paths(species, standing, drawn)
         if paths:
             sentences.append(f"Results rest on {standing} parameters: {', '.join(paths)}.")
     return " ".join([*sentences, *species.caveats]) or "All parameters are published or derived."
 
 
 def short_standing_of(species: Species) -> str:
-    assumed = sum(parameter.standing == "assumed" for parameter in species.parameters())
+    assumed = len(_paths(species, "assumed", drawn=False))
     verdict = "is illustrative and " if species.illustrative else ""
     return f"The model {verdict}has {assumed} assumed parameters: see `gridpheno species show`."
 

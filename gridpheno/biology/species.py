@@ -11,7 +11,7 @@ from gridpheno.biology.diapause import Diapause
 from gridpheno.biology.losses import Capacity, Stress, StressKind, Trap
 from gridpheno.biology.provenance import Origin, Parameter, Part, parameters
 from gridpheno.biology.spread import InitialAge
-from gridpheno.biology.stage import Stage
+from gridpheno.biology.stage import EMERGENCE, Stage
 from gridpheno.errors import GridphenoError, suggestion
 from gridpheno.toml_files import Checked, checked
 
@@ -80,7 +80,7 @@ class Species(Checked):
         for name in self.stages:
             if name not in lived:
                 raise ValueError(f"the stage '{name}' is not in life_cycle. Add it, or remove it")
-            if name == DIAPAUSE or "." in name:
+            if name in (DIAPAUSE, EMERGENCE) or "." in name:
                 raise ValueError(f"a stage cannot be called '{name}'. Choose another name")
         return self
 

@@ -15,6 +15,7 @@ from gridpheno.biology.spread import Chain, Spread
 from gridpheno.toml_files import Checked
 
 LIVING_TEMPERATURES = np.linspace(-10, 45, 1101)
+EMERGENCE = "emergence"
 FASTEST_RATE = 5.0
 SLOWEST_RATE = 1e-4
 
@@ -57,6 +58,11 @@ class Stage(Checked):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
+        if self.event and (self.event == EMERGENCE) != bool(self.laying):
+            raise ValueError(
+                f"'{EMERGENCE}' is the event of the adult stage, which is the one with laying, and "
+                "of no other. Remove the event or rename it"
+            )
         if self.laying is None:
             if self.fecundity or self.senescence:
                 raise ValueError("fecundity and senescence belong to a stage with laying")

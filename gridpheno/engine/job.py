@@ -205,7 +205,7 @@ class Job:
             "source": f"gridpheno {__version__}",
             "history": f"simulated by gridpheno {__version__}",
             "references": species.reference or "none stated",
-            "comment": standing_of(species),
+            "comment": standing_of(species, drawn=any(case.species for case in self.cases)),
             "gridpheno_format": np.int32(RESULT_FORMAT),
             "gridpheno_version": __version__,
             "gridpheno_species_name": species.name,

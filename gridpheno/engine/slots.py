@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridpheno.biology.species import Species
+from gridpheno.biology.stage import EMERGENCE
 from gridpheno.errors import GridphenoError, suggestion
 
-EMERGENCE = "emergence"
 _HOTTEST_CLIMATE = np.linspace(0, 35, 71)
 _SPARE_FLIGHTS = 3
 _MOST_FLIGHTS_SHOWN = 60

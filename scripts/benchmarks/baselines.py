@@ -4,6 +4,7 @@ It runs the 1992 leaf-roller's chain alone, with no laying and no metrics.
 """
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 from numba import njit
@@ -13,7 +14,7 @@ from gridpheno import load_species
 DAYS, STEPS, GENERATIONS = 365, 24, 5
 
 
-def benchmark_weather(cells):
+def benchmark_weather(cells: int) -> tuple[np.ndarray, np.ndarray]:
     """(day, cell) extremes of a year near Bologna, over a range of 7 K from cell to cell."""
     rng = np.random.default_rng(0)
     year = 12.5 - 10 * np.cos(2 * np.pi * (np.arange(DAYS) - 15) / DAYS) + rng.normal(0, 2.5, DAYS)
@@ -21,7 +22,7 @@ def benchmark_weather(cells):
     return np.float32(mean - 5), np.float32(mean + 5)
 
 
-def best_time(function, repeats=4):
+def best_time(function: Callable[[], object], repeats: int = 4) -> float:
     """Processor seconds of the quickest call, so that compiling and other programs do not count."""
     times = []
     for _ in range(repeats):
@@ -32,7 +33,14 @@ def best_time(function, repeats=4):
 
 
 @njit(fastmath=True)
-def _euler(tmin, tmax, rates, orders, chain, steps):
+def _euler(
+    tmin: np.ndarray,
+    tmax: np.ndarray,
+    rates: np.ndarray,
+    orders: np.ndarray,
+    chain: np.ndarray,
+    steps: int,
+) -> np.ndarray:
     emerged = np.zeros((len(chain), DAYS, tmin.shape[1]))
     wave, share = np.sin(2 * np.pi * (np.arange(steps) + 0.5) / steps), np.empty(len(orders))
     for c in range(tmin.shape[1]):

@@ -1,0 +1,53 @@
+"""The whole kernel, with packing, laying and metrics, against the textbook baseline."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from benchmarks.baselines import benchmark_weather, best_time, textbook_rate
+from gridpheno import load_species
+from gridpheno.engine.job import Job
+from gridpheno.engine.settings import Settings
+from gridpheno.kernel.lanes import LANES
+from gridpheno.scenarios.shift import Case, uniform_warming
+
+CELLS, LATITUDE, YEAR = 4096, 45.0, 2002
+
+
+def two_years(cells: int) -> xr.Dataset:
+    """The benchmark's year twice over, for seasons that start in December."""
+    low, high = (np.tile(extreme, (2, 1)) for extreme in benchmark_weather(cells))
+    return xr.Dataset(
+        {"tasmin": (("time", "cell"), low), "tasmax": (("time", "cell"), high)},
+        {
+            "time": pd.date_range(f"{YEAR - 1}-01-01", periods=len(low)),
+            "lat": ("cell", np.full(cells, LATITUDE), {"standard_name": "latitude"}),
+        },
+    )
+
+
+def one_block(species: str, weather: xr.Dataset) -> tuple[Job, Callable[[], np.ndarray]]:
+    case = Case(weather, uniform_warming(0))
+    job = Job([case], load_species(species), Settings(), [YEAR])
+    window = job.window(case, YEAR)
+    arrays = {str(name): variable.values for name, variable in window.weather.items()}
+    return job, lambda: window.task(arrays, job.lat, job.changes(case))
+
+
+def kernel_rate(species: str) -> float:
+    """Cell-seasons a second, from arrays of weather to arrays of results."""
+    return CELLS / best_time(one_block(species, two_years(CELLS))[1], repeats=10)
+
+
+def main(arguments: list[str]) -> None:
+    baseline, roller, moth = textbook_rate(), *map(kernel_rate, ["leafroller-1992", "codling-moth"])
+    print(f"One core, {LANES} lanes ({'AVX-512' if LANES == 16 else 'AVX2 or other'})")
+    for name, rate in [
+        ("textbook baseline", baseline),
+        ("leafroller-1992", roller),
+        ("codling-moth", moth),
+    ]:
+        print(f"{name:18} {rate:8.0f} cell-seasons/s {rate / baseline:6.1f} x the baseline")
+    print(f"codling-moth runs at {moth / roller:.2f} x the leaf-roller's speed")

@@ -1,0 +1,103 @@
+"""Pfab et al. 2017: spotted-wing drosophila (our fit of the slides' forms)"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import gridpheno as gp
+from papers.common import Row, compared, constant, judged, station, unchecked
+
+OUR_FIT = "the slides' parameters are not given, and ours come from other life tables"
+# 1,000 m up, at the standard lapse rate.
+ALTITUDE = -6.5
+
+
+def checks(data: Path) -> Iterator[Row]:
+    fly = gp.load_species("drosophila-suzukii+laboratory")
+    young, adult = fly.stages["juvenile"], fly.stages["adult"]
+    temperatures = np.arange(14, 30, 0.5)
+    growth = []
+    for temperature in temperatures:
+        living = gp.simulate_site(constant(temperature), fly, years=2001)["abundance"].sum("stage")
+        growth.append(np.polyfit(np.arange(100), np.log(living.values[0, -100:]), 1)[0])
+    surviving = (
+        1 + young.mortality.rate(temperatures) / (young.spread.order * young.rate(temperatures))
+    ) ** -young.spread.order
+    daughters = surviving * adult.fecundity.temperature(temperatures) / adult.rate(temperatures)
+    best_r, best_r0 = temperatures[np.argmax(growth)], temperatures[np.argmax(daughters)]
+    yield judged(
+        "The growth rate r peaks at a higher temperature than R0",
+        "higher",
+        f"{best_r} and {best_r0} °C",
+        best_r > best_r0,
+        OUR_FIT,
+    )
+
+    weather = station(data, "Capofiume")
+    mean = ((weather["tasmin"] + weather["tasmax"]) / 2).assign_attrs(units="degC")
+
+    def roughness(source: xr.Dataset) -> float:
+        """How much the daily growth of all stages changes from one day to the next."""
+        living = gp.simulate_site(source, fly)["abundance"].sum("stage").isel(scenario=0)
+        summers = living.where(living["time"].dt.month.isin(range(5, 11)))
+        return float(np.log(summers).diff("time", 2).std())
+
+    with_range, with_means = roughness(weather), roughness(weather.assign(tasmin=mean, tasmax=mean))
+    yield judged(
+        "Daily extremes give smoother runs than daily means (SD of the second difference of log "
+        "density, Capofiume)",
+        "smoother",
+        f"{with_range:.3f} against {with_means:.3f}",
+        with_range < with_means,
+        OUR_FIT,
+    )
+
+    site = gp.simulate_site(weather, fly, warming=[0, ALTITUDE], years=[2014, 2015])
+    adults = site["abundance"].sel(stage="adult")
+    in_2014, in_2015 = (adults.sel(time=f"{year}-09-01").values for year in (2014, 2015))
+    low, high = in_2015 / in_2014
+    yield judged(
+        "The hot 2015 lowers density in the lowlands: adults on 1 September over 2014's, Capofiume",
+        "below 1",
+        f"{low:.2g}",
+        low < 1,
+        OUR_FIT,
+    )
+    yield judged(
+        "It raises density at altitude: the same, 6.5 K colder",
+        "above 1",
+        f"{high:.2g}",
+        high > 1,
+        OUR_FIT,
+    )
+
+    revised = gp.simulate_site(weather, "drosophila-suzukii", continuous=True).isel(scenario=0)
+    by_month = revised[["abundance", "catch"]].sel(stage="adult").groupby("time.month").mean()
+    dense, caught = (int(by_month[name].idxmax("month")) for name in ("abundance", "catch"))
+    yield judged(
+        "Catches peak after the density does, as fruit runs out (months; our fruit function is "
+        "assumed)",
+        "November",
+        f"catch in month {caught}, adults in {dense}",
+        caught == 11 and caught > dense,
+        "the fruit function and trap response are assumed",
+    )
+
+    grid = np.arange(0, 30, 0.1)
+    minima = [
+        grid[np.argmin(adult.rate(grid + shift))]
+        for shift in (0, gp.load_species("drosophila-suzukii").stages["adult"].winter_form.shift)
+    ]
+    yield compared(
+        "Least adult mortality in summer and in winter, °C (taken from the slides)",
+        [14, 9],
+        minima,
+        0.1,
+    )
+    yield unchecked(
+        "Simulated against actual catches in Trentino, 2014-16",
+        "figures",
+        "neither catches, weather nor parameters are published",
+    )

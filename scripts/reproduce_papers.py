@@ -1,0 +1,52 @@
+"""Hold each checkable number or claim of the five papers against gridpheno's.
+
+Usage: python scripts/reproduce_papers.py DATA_FOLDER [PAGE]
+
+Rewrites the tables between the `papers` markers of PAGE, by default docs/validation.md.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+from papers import baumgaertner, de_berardinis, graf, pasquali, pfab
+
+import gridpheno as gp
+from gridpheno.files import whole_file
+
+PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
+OPENING, CLOSING = "<!-- papers -->\n", "<!-- /papers -->"
+
+
+def tables(data: Path) -> str:
+    lines = []
+    for paper in (graf, de_berardinis, baumgaertner, pasquali, pfab):
+        lines += [
+            f"### {paper.__doc__}",
+            "",
+            "| claim | paper | ours | verdict |",
+            "|---|---|---|---|",
+        ]
+        lines += [*(f"| {' | '.join(row)} |" for row in paper.checks(data)), ""]
+    return "\n".join(lines)
+
+
+def main(data: Path, page: Path = PAGE) -> None:
+    if not (data / "station").is_dir():
+        sys.exit(f"{data} has no folder 'station'. Give the folder of real data.")
+    text = page.read_text(encoding="utf-8") if page.exists() else OPENING + CLOSING + "\n"
+    head, _, rest = text.partition(OPENING)
+    _, closed, tail = rest.partition(CLOSING)
+    if not closed:
+        sys.exit(f"{page} lacks the lines {OPENING.strip()} and {CLOSING}. Add them.")
+    with warnings.catch_warnings(action="ignore", category=gp.GridphenoWarning):
+        text = head + OPENING + tables(data) + CLOSING + tail
+    with whole_file(page, overwrite=True) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+    print(f"Wrote {page}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    main(*map(Path, sys.argv[1:]))

@@ -1,0 +1,38 @@
+"""Kept scripts still give what is committed."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gridpheno as gp
+
+ROOT = Path(__file__).parents[1]
+
+
+def run_script(name, *arguments):
+    subprocess.run([sys.executable, ROOT / "scripts" / name, *arguments], check=True)
+
+
+def test_the_fly_is_what_its_fit_gives(tmp_path):
+    run_script("fit_suzukii.py", tmp_path / "fly.toml")
+    fitted, shipped = (
+        gp.load_species(s).parameters() for s in (tmp_path / "fly.toml", "drosophila-suzukii")
+    )
+    for new, old in zip(fitted, shipped, strict=True):
+        assert new.value == (
+            pytest.approx(old.value, rel=1e-3) if isinstance(old.value, float) else old.value
+        )
+
+
+def test_the_papers_verdicts_are_those_in_the_docs(data, tmp_path):
+    def verdicts(page):
+        tables = (
+            page.read_text(encoding="utf-8").split("<!-- papers -->")[1].split("<!-- /papers")[0]
+        )
+        rows = [line.split(" | ") for line in tables.splitlines() if line.startswith("| ")]
+        return [(row[0], row[-1]) for row in rows]
+
+    run_script("reproduce_papers.py", data, tmp_path / "page.md")
+    assert verdicts(tmp_path / "page.md") == verdicts(ROOT / "docs" / "validation.md")
