@@ -39,9 +39,9 @@ class Tables:
     corrections: np.ndarray
 
     def of(self, cells: np.ndarray) -> "Tables":
-        trend = Trend(self.trend.knots, self.trend.values[..., cells])
+        trend = Trend(self.trend.knots, self.trend.values.take(cells, axis=-1))
         return Tables(
-            trend, *(a[..., cells] for a in (self.bias, self.departures, self.corrections))
+            trend, *(a.take(cells, axis=-1) for a in (self.bias, self.departures, self.corrections))
         )
 
     @classmethod
@@ -229,10 +229,15 @@ def _quantile_tables(wanted: np.ndarray, found: np.ndarray) -> tuple[np.ndarray,
 def _correction(values: np.ndarray, departures: np.ndarray, corrections: np.ndarray) -> np.ndarray:
     """Straight lines between each cell's quantiles, and constant beyond the outer ones."""
     departures, corrections = departures.astype(np.float32), corrections.astype(np.float32)
-    widths, rises = np.maximum(np.diff(departures, axis=0), 1e-3), np.diff(corrections, axis=0)
+    slopes = np.diff(corrections, axis=0) / np.maximum(np.diff(departures, axis=0), 1e-3)
     total = np.broadcast_to(corrections[0], values.shape).copy()
-    for start, width, rise in zip(departures[:-1], widths, rises, strict=True):
-        total += np.clip((values - start) / width, 0, 1) * rise
+    ramp = np.empty_like(total)
+    for start, end, slope in zip(departures[:-1], departures[1:], slopes, strict=True):
+        np.maximum(values, start, out=ramp)
+        np.minimum(ramp, np.maximum(end, start + 1e-3), out=ramp)
+        ramp -= start
+        ramp *= slope
+        total += ramp
     return total
 
 
@@ -259,7 +264,7 @@ def _lazily(values: xr.DataArray, column: np.ndarray, tables: Tables) -> da.Arra
 
 def _adjust(block: np.ndarray, days: np.ndarray, cells: np.ndarray, tables: Tables) -> np.ndarray:
     days, result = days.ravel(), np.full((len(block), block[0].size), np.nan, np.float32)
-    values = block.reshape(result.shape)[:, cells]
+    values = block.reshape(result.shape).take(cells, axis=1)
     departures = _departures(values, days, tables.trend)
     values += daily_course(tables.bias, days["day"], days["leap"])
     for month in np.unique(days["month"]):

@@ -72,7 +72,9 @@ class Assembly:
             first = next(iter(self._runs[scenarios[0].name]))
             first.cut, self._observed = reading, None
             weather = first.weather
-        self._downscaler = terrain and Downscaler(terrain, weather, options.bbox, self._log)
+        self._downscaler = (
+            Downscaler(terrain, weather, options.bbox, self._log) if terrain else None
+        )
         self._coarse = self._downscaler.coarse if self._downscaler else Grid(weather)
         self._grid = self._downscaler.fine if self._downscaler else self._coarse
 

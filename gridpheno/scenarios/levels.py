@@ -25,7 +25,7 @@ class WarmingLevels:
         }
         self._models = table.text(self._columns["model"])
         self._levels = table.numbers(self._columns["level"])
-        for row in np.flatnonzero(np.isnan(self._levels)):
+        for row in np.flatnonzero(np.isnan(self._levels)).tolist():
             raise table.bad_cell(self._columns["level"], row, "is no level", "Give it in kelvin.")
         self._first, self._last = (
             _years(table, self._columns[k]) for k in ("first_year", "last_year")
@@ -76,6 +76,6 @@ class WarmingLevels:
 
 def _years(table: Table, column: str) -> np.ndarray:
     years = table.numbers(column)
-    for row in np.flatnonzero((years % 1 > 0) | (years < 1) | (years > 9999)):
+    for row in np.flatnonzero((years % 1 > 0) | (years < 1) | (years > 9999)).tolist():
         raise table.bad_cell(column, row, "is no year", "Write it as in 2041.")
     return years

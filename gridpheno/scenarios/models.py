@@ -1,5 +1,6 @@
 """The runs of climate models: which of them a scenario means, and their weather."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.errors import GridphenoError, GridphenoWarning, suggestion
 from gridpheno.scenarios.definitions import ClimateModel, FromModels
 from gridpheno.scenarios.records import whole_years
 from gridpheno.scenarios.regrid import Grid
@@ -35,6 +36,11 @@ class Run:
                 f"Model {self.model.name} (its reading options go in [models.weather]): {error}"
             ) from None
 
+    def _years_in(self, files: list[str]) -> list[int]:
+        # What there is to say of these files is said of the joined record.
+        with warnings.catch_warnings(action="ignore", category=GridphenoWarning):
+            return whole_years(self._open(files))
+
     @cached_property
     def weather(self) -> xr.Dataset:
         return self._open([*(self.model.historical or []), *self.model.runs[self.pathway]])
@@ -45,7 +51,7 @@ class Run:
 
     @cached_property
     def historical_years(self) -> list[int]:
-        return whole_years(self._open(self.model.historical)) if self.model.historical else []
+        return self._years_in(self.model.historical) if self.model.historical else []
 
     @cached_property
     def years(self) -> list[int]:
@@ -53,7 +59,7 @@ class Run:
         joined = whole_years(self.weather)
         if not self.historical_years:
             return joined
-        later = whole_years(self._open(self.model.runs[self.pathway]))
+        later = self._years_in(self.model.runs[self.pathway])
         between = range(self.historical_years[-1] + 1, later[0] if later else 0)
         # A single year between them can be one that they share, as with a change on 1 December.
         if len(between) == 1 and _has_data_throughout(self.weather, between[0]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -32,7 +33,8 @@ class _Visitor:
 
 def each_chunk(values: xr.DataArray, visit: Visit) -> None:
     """Calls `visit` with the slices and values of one chunk after another, in this thread."""
-    da.store(da.asarray(values.data), _Visitor(visit), lock=False, scheduler="synchronous")
+    target: Any = _Visitor(visit)
+    da.store(da.asarray(values.data), target, lock=False, scheduler="synchronous")
 
 
 def span(years: range) -> str:
