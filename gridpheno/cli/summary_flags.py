@@ -81,4 +81,4 @@ def summary_of(path: Path, choices: flags.Given) -> "xr.Dataset":
     if is_summary(data) and not choices:
         return checked_summary(data)
     with progress_display("Summarising") as progress:
-        return summarize(data, progress=progress, **choices)
+        return summarize(path, progress=progress, **choices)

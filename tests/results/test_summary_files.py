@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import synthetic
 import xarray as xr
-from made_results import values
+from made_results import lon_lat_grid, result, values
 from pytest import approx
 
 import gridpheno as gp
@@ -48,16 +48,29 @@ def test_pieces_give_the_same_summary_and_leave_nothing_behind(simulated, monkey
 
 
 @pytest.mark.parametrize("name", ["summary.nc", "summary.zarr"])
-def test_the_command_writes_what_python_gives(cli, simulated, name):
-    write_dataset(simulated, Path("result.nc"), False)
-    assert cli("summarize", "result.nc", "-o", name).status == 0
+def test_the_command_writes_what_python_gives(cli, simulated, name, monkeypatch):
+    expected, source = gp.summarize(simulated), Path(name).with_stem("result")
+    write_dataset(simulated, source, False)
+    monkeypatch.setattr(seasons, "SMALL_BYTES", 0)
+    assert cli("summarize", source, "-o", name).status == 0
     stored = open_result(Path(name)).compute()
-    xr.testing.assert_equal(stored, gp.summarize(simulated))
+    xr.testing.assert_equal(stored, expected)
     assert stored.gridpheno_summary_format == 1
     assert stored.gridpheno_species == simulated.gridpheno_species
-    assert "exists already" in cli("summarize", "result.nc", "-o", name).err
+    assert "exists already" in cli("summarize", source, "-o", name).err
     assert "a summary already" in cli("summarize", name, "-o", "again.nc").err
-    assert "also an input" in cli("summarize", "result.nc", "-o", "result.nc", "--overwrite").err
+    assert "also an input" in cli("summarize", source, "-o", source, "--overwrite").err
+
+
+def test_a_damaged_result_is_named(cli):
+    noise = np.random.default_rng(0).random((1, 2, 200, 200))
+    made = result(lon_lat_grid(np.arange(200) / 9, np.arange(200) / 9), generations=noise)
+    write_dataset(made, Path("result.nc"), False)
+    with Path("result.nc").open("r+b") as file:
+        file.seek(Path("result.nc").stat().st_size // 2)
+        file.write(bytes(1000))
+    finished = cli("summarize", "result.nc", "-o", "summary.nc")
+    assert finished.status == 2 and "result.nc is damaged" in finished.err
 
 
 def test_a_newer_summary_is_refused(cli, simulated):

@@ -8,6 +8,7 @@ import typer
 from gridpheno.cli import flags
 from gridpheno.cli.progress import progress_display
 from gridpheno.cli.summary_flags import ResultOrSummary, ScenariosText, summary_flags, summary_of
+from gridpheno.files import refuse_existing
 
 
 def register(app: typer.Typer) -> None:
@@ -36,13 +37,17 @@ def plot(
 
     kinds = flags.words(formats.lower()) or []
     check_files(output, kinds, dpi)
+    # Every species has a first flight. The other names are known only after the long part.
+    names = flags.words(figures)
+    sure = [output / f"{name}.{kind}" for name in names or ["first_flight"] for kind in kinds]
+    refuse_existing(sure, overwrite)
     summary = summary_of(result, choices)
     with progress_display("Drawing") as progress:
         paths = draw_figures(
             summary,
             output,
             overwrite,
-            names=flags.words(figures),
+            names=names,
             scenarios=flags.words(scenarios),
             formats=kinds,
             dpi=dpi,

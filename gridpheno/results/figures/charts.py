@@ -215,6 +215,9 @@ def _course(axes: Axes, years: np.ndarray, members: np.ndarray, colour: str) -> 
         ms=2.2,
     )
     if (never := np.isinf(median)).any():
-        axes.plot(years[never], np.full(never.sum(), top), "^", color=colour, ms=4, clip_on=False)
+        # Each scenario's marks lie a little below the last one's.
+        earlier = sum(line.get_marker() == "^" for line in axes.lines)
+        level = top - 0.025 * earlier * np.ptp(axes.get_ylim())
+        axes.plot(years[never], np.full(never.sum(), level), "^", color=colour, ms=4, clip_on=False)
         notes["never reached"] = Line2D([], [], color=_DARK, marker="^", ms=4, ls="")
     return notes

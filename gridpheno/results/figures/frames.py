@@ -108,7 +108,7 @@ class ProjectedFrame(Frame):
     @cached_property
     def _graticule(self) -> tuple[np.ndarray, np.ndarray]:
         box = self._degree_box
-        return _round_angles(*box[:2], 5), _round_angles(*box[2:], 5)
+        return _round_angles(*box[:2], 8), _round_angles(*box[2:], 7)
 
     @cached_property
     def lines(self) -> dict[str, np.ndarray]:

@@ -54,7 +54,7 @@ def map_figure(sheet: Sheet, frame: Frame, species: str) -> Figure:
     left += (page.width - borders - block) / 2
     ticks = frame.ticks(max(3, min(7, int(width / 0.42))), max(3, min(6, int(height / 0.33))))
     for line, below in zip(lines, [*lines[1:], None], strict=True):
-        titles = [wrapped(title, width + _GAP / 2, 8, most_lines=3) for title in line.titles]
+        titles = [wrapped(title, 0.97 * width, 8, most_lines=3) for title in line.titles]
         page.depth += max((0.14 * (t.count("\n") + 1) for t in titles if t), default=0)
         for column, title in enumerate(titles):
             page.text(left + column * (width + _GAP), page.depth - 0.03, title, size=8, va="bottom")

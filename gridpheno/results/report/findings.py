@@ -123,6 +123,9 @@ class Findings:
             rest = f", against {self._value(measure, before)}" if before else ""
             if change := self._change(measure, now):
                 rest += f" ({change})"
+            agreement = now.get(f"{measure.name}_agreement", math.nan)
+            if self.views.about("member_count", view) > 1 and not math.isnan(agreement):
+                rest += f"; on average {_percent(agreement)} of the members agree on the sign"
             if (reached := now.get(f"{measure.name}_reached", 1)) < 0.995:
                 rest += f"; {measure.absence} in {_percent(1 - reached)} of the seasons"
             yield joined([f"{measure.title}: ", tag("b", value), f"{rest}."])

@@ -75,9 +75,10 @@ def summarize(
     -------
     A Dataset over ``(scenario, period, <the result's spatial dimensions>)``.
     """
+    stored = None
     if isinstance(result, str | Path):
         with reading.small_chunk_cache():
-            result = open_result(Path(result))
+            result, stored = open_result(Path(result)), reading.open_directly(Path(result))
     if isinstance(result, xr.Dataset) and is_summary(result):
         raise GridphenoError(
             f"{result.encoding.get('source', 'This')} is a summary already. Periods, references "
@@ -90,7 +91,9 @@ def summarize(
         raise GridphenoError("A region field was given without regions. Add --regions FILE.")
     shapes = read_shapes(Path(regions), region_field) if regions else {}
 
-    seasons = Seasons(result if members is None else _with_members(result, members))
+    seasons = (
+        Seasons(result, stored) if members is None else Seasons(_with_members(result, members))
+    )
     measures = measures_of_result(seasons.data)
     weighted, weighting = _regions(seasons.cells, shapes, regions, crop_area)
     tally = _Tally(progress)

@@ -88,18 +88,22 @@ class Measure:
 
 
 def measures_of_result(result: xr.Dataset) -> list[Measure]:
-    return [
-        Measure.of(str(name), variable, result)
+    names = [
+        str(name)
         for name, variable in result.data_vars.items()
         if "flag_values" not in variable.attrs
-        and variable.dtype.kind == "f"
+        and variable.dtype.kind in "fi"
         and set(variable.dims) >= set(result["status"].dims)
         and name not in ("status", "exclusion")
     ]
+    return [Measure.of(name, result[name], result) for name in _in_order(names)]
 
 
 def measures_of_summary(summary: xr.Dataset) -> list[Measure]:
     names = [str(name)[:-5] for name in summary.data_vars if str(name).endswith("_mean")]
-    # A Zarr store lists its variables in no set order.
-    names.sort(key=lambda name: [*_TITLES, name].index(name))
-    return [Measure.of(name, summary[f"{name}_mean"], summary) for name in names]
+    return [Measure.of(name, summary[f"{name}_mean"], summary) for name in _in_order(names)]
+
+
+def _in_order(names: list[str]) -> list[str]:
+    """A Zarr store lists its variables in no set order."""
+    return sorted(names, key=lambda name: ([*_TITLES, name].index(name), name))

@@ -61,6 +61,9 @@ class Plan:
             if other and other is not view and set(other.years) & set(view.years):
                 view.reference = other
         self._say_how_references_differ()
+        cut_short = survey.begun.any(axis=(0, 1)) & ~survey.complete.any(axis=(0, 1))
+        if cut_short.any() and survey.complete.any() and not periods:
+            warn(f"Left out, for want of a complete season: {label_of(seasons.years[cut_short])}.")
         self.periods = list(dict.fromkeys(sorted(view.period for view in self.views)))
 
     def _run(self, scenario: int) -> MemberYears:

@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -32,38 +34,75 @@ def small_chunk_cache() -> Iterator[None]:
         netCDF4.set_chunk_cache(*before)
 
 
+@contextmanager
+def _damage_explained(source: str | None) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        if source is None:
+            raise
+        raise GridphenoError(
+            f"{source} is damaged ({error}). Copy it again, or repeat the run."
+        ) from None
+
+
+def open_directly(path: Path) -> xr.Dataset:
+    """Lazily but without Dask, whose bookkeeping takes longer than reading small chunks."""
+    engine = "zarr" if path.is_dir() else "netcdf4"
+    return xr.open_dataset(path, engine=engine, chunks=None, cache=False, decode_timedelta=False)
+
+
 def is_complete(status: np.ndarray) -> np.ndarray:
     return (status == Status.COMPLETE) | (status == Status.SHORT_GAPS_FILLED)
 
 
 class Seasons:
-    """A result over (scenario, member, year, ..., space), whichever of these it came with."""
+    """A result over (scenario, member, year, ..., space), whichever of these it came with.
 
-    def __init__(self, result: xr.Dataset) -> None:
+    `stored` is the same result from `open_directly`.
+    """
+
+    def __init__(self, result: xr.Dataset, stored: xr.Dataset | None = None) -> None:
         _check(result)
+        self._source = result.encoding.get("source")
+        self._stored = stored if result.nbytes > SMALL_BYTES else None
         self.has_members = "member" in result["status"].dims
         space = space_of(result)
         for dim in LEADING:
             if dim not in result["status"].dims:
                 result = result.expand_dims(dim)
         if not result.indexes["year"].is_monotonic_increasing:
-            result = result.sortby("year")
-        self.data = _readable(result).transpose(*LEADING, ..., *space)
+            result, self._stored = result.sortby("year"), None
+        with _damage_explained(self._source):
+            self.data = _readable(result).transpose(*LEADING, ..., *space)
+        self._status = None
         if self.data["status"].nbytes <= SMALL_BYTES:
-            self.data["status"] = self.data["status"].compute(scheduler="synchronous")
+            self._status = self._piece("status", {})
         self.cells = cells_of(self.data)
         self.scenarios = [str(name) for name in self.data["scenario"].values]
         self.members = [str(name) for name in self.data["member"].values]
         self.years = self.data["year"].values.astype(int)
+
+    def _piece(self, name: str, place: dict[Any, Any]) -> np.ndarray:
+        variable = self.data.variables[name]
+        # `data` may have been cut short along its extra dimensions.
+        place = {dim: slice(size) for dim, size in variable.sizes.items()} | place
+        source = variable if self._stored is None else self._stored.variables[name]
+        with _damage_explained(self._source):
+            piece = source.isel(place, missing_dims="ignore").compute(scheduler="synchronous")
+        return piece.set_dims([d for d in variable.dims if isinstance(place[d], slice)]).values
 
     def read(
         self, name: str, scenario: int, member: int, years: np.ndarray, tile: Tile = ()
     ) -> np.ndarray:
         """(year, row, cell) for these places along `year`; extra dimensions become rows."""
         tile = tile or (slice(None),) * len(self.cells.dims)
-        span = slice(years[0], years[-1] + 1)
-        piece = self.data.variables[name][(scenario, member, span, ..., *tile)]
-        values = piece.compute(scheduler="synchronous").values
+        place: tuple[Any, ...] = (scenario, member, slice(years[0], years[-1] + 1), *tile)
+        if name == "status" and self._status is not None:
+            values = self._status[place]
+        else:
+            dims = (*LEADING, *self.cells.dims)
+            values = self._piece(name, dict(zip(dims, place, strict=True)))
         cells = math.prod(values.shape[values.ndim - len(tile) :])
         values = values.reshape(len(values), -1, cells)
         return values if len(values) == len(years) else values[years - years[0]]
