@@ -1,5 +1,6 @@
 """One set of weather, written in the ways that providers write theirs."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -92,13 +93,13 @@ def subdaily(lon=(0.0, 90.0, -120.0), step=1, start="2001-01-01", days=365, minu
 
 
 def read(inputs, **options):
-    """The weather, loaded. Each note must have been warned of."""
+    """The weather, sent as to a worker and loaded. Each note must have been warned of."""
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         weather = gp.open_weather(inputs, **options)
     said = [str(warning.message) for warning in warned if warning.category is gp.GridphenoWarning]
     assert said == notes(weather).splitlines()
-    return weather.compute()
+    return pickle.loads(pickle.dumps(weather)).compute()
 
 
 def notes(weather):

@@ -82,7 +82,7 @@ class Assembly:
         for absent, group in lacking.values():
             subject = some_files(field.origin for record in group for field in record.fields)
             subject = subject if len(lacking) == 1 else listed(group)
-            whole, day = absent.all(axis=1), axis.day_of_year
+            whole, day = np.asarray(absent.all(axis=1)), axis.day_of_year
             last_of_leap_year = day == 366
             ends_short = (
                 day[-1] == 365 and calendars.date_of(axis.calendar, axis.days[-1]).day == 30

@@ -28,7 +28,7 @@ class Days:
 
     def steps(self, record: Record) -> Array:
         series, year = record.series, 366 * record.per_day
-        is_one_chunk = series.stored[0] > 2 * year and series.size <= survey.SMALL
+        is_one_chunk = series.stored[0] > 2 * year and survey.is_small({"": record})
         if is_one_chunk and not (series.is_dask or series.is_in_memory):
             # Each year would decompress the whole of it again.
             years = chunks.cut(np.arange(series.shape[0]), year, self._new_years(record))

@@ -121,7 +121,7 @@ class Decoder:
             if linear.offset:
                 values += np.float32(linear.offset)
         if missing is not None:
-            np.putmask(values, missing, np.nan)
+            np.copyto(values, np.float32(np.nan), where=missing)
         low, high = max(self.plausible[0], self._valid[0]), min(self.plausible[1], self._valid[1])
         if not values.size or (low, high) == (-np.inf, np.inf):
             return values
@@ -130,7 +130,7 @@ class Decoder:
         if self.label:
             self.refuse_other_units(values, _FEWEST_STRAYS)
         values = values.copy() if values is raw and not owned else values
-        np.putmask(values, (values < low) | (values > high), np.nan)
+        np.copyto(values, np.float32(np.nan), where=(values < low) | (values > high))
         return values
 
     def _missing(self, raw: np.ndarray) -> np.ndarray | None:

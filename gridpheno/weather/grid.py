@@ -94,6 +94,9 @@ def read_grid(
     crs = projection.given_crs(options.crs) if options.crs else None
     crs = crs or (projection.stated_crs(mapping) if mapping != "{}" else None)
     axes = _settled(data, axes, crs, origin)
+    cells = tuple(np.arange(data.sizes[dim]) for dim in axes.space)
+    if not all(map(len, cells)):
+        raise GridphenoError(f"{origin} has no cells. Check the order of a slice's two ends.")
     coords = _labels(data, axes)
     for name, axis in ((axes.lat, "latitude"), (axes.lon, "longitude")):
         if name:
@@ -106,9 +109,6 @@ def read_grid(
         coords[canonical.CRS] = projection.grid_mapping(crs)
     if (height := elevation_in(data, axes.space)) is not None:
         coords[ELEVATION] = height
-    cells = tuple(np.arange(data.sizes[dim]) for dim in axes.space)
-    if not all(map(len, cells)):
-        raise GridphenoError(f"{origin} has no cells. Check the order of a slice's two ends.")
     return _with_given_place(Grid(axes.space, coords, cells), options, notes)
 
 
@@ -147,6 +147,8 @@ def _labels(data: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
             and not _is_height(name, variable)
         ):
             label = static(data, str(name), axes.space)
+            if isinstance(label.values.flat[0], tuple):
+                continue
             kept = {key: label.attrs[key] for key in ("long_name", "cf_role") if key in label.attrs}
             label.attrs = {"long_name": str(name)} | kept
             labels[str(name)] = label
@@ -155,6 +157,7 @@ def _labels(data: xr.Dataset, axes: Axes) -> dict[str, xr.Variable]:
 
 def _in_degrees(variable: xr.Variable, axis: str, name: str) -> xr.Variable:
     values = variable.values if variable.dtype.kind == "f" else variable.values.astype(float)
+    values = np.degrees(values) if plain(variable.attrs.get("units")).startswith("rad") else values
     values = np.where(np.abs(values) < 900, values, np.nan).astype(values.dtype)
     attrs = {"standard_name": axis, "long_name": axis, "units": _DEGREES[axis]}
     if variable.dims == (name,):

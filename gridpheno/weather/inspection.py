@@ -16,7 +16,7 @@ from gridpheno.weather.notes import counted, listed, some_files
 from gridpheno.weather.records import SHORTEST_USEFUL_DAYS, Record
 
 # Round figures for one core; docs/inputs.md says where they come from.
-SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 10_000, 5_000, 30e6
+SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 18_000, 2_500, 50e6
 _MEANINGS = {
     names.MINIMUM: "minimum",
     names.MAXIMUM: "maximum",
@@ -127,7 +127,7 @@ def _obstacles(assembly: Assembly) -> Iterator[str]:
 
 def _cost(records: list[Record], cells: int, days: int, is_hourly: bool) -> list[str]:
     seasons = max(1, round(days / 365.25))
-    values = sum(record.series.size for record in records)
+    values = sum(record.series.size * record.series.waste for record in records)
     reading = values / VALUES_READ_A_SECOND
     computing = cells * seasons / (HOURLY_SEASONS_A_SECOND if is_hourly else SEASONS_A_SECOND)
     return [

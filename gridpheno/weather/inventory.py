@@ -25,6 +25,7 @@ from gridpheno.weather.notes import Notes
 from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.selection import within_box
 from gridpheno.weather.stamps import read_stamps
+from gridpheno.weather.units import pascals
 
 FLAGS = {
     names.MINIMUM: "tmin",
@@ -34,6 +35,9 @@ FLAGS = {
     names.HUMIDITY: "humidity",
 }
 CLOCK, LOCAL = "gridpheno_clock", "local"
+
+# The role and rank of variables, by name.
+Roles = dict[str, tuple[str, int]]
 
 
 class Inventory:
@@ -74,10 +78,16 @@ class Inventory:
                     raise
                 if role not in names.TEMPERATURES:
                     self.notes.add(f"{name} is left out. {error}")
+        levels = [str(n) for n, v in data.coords.items() if pascals(str(v.attrs.get("units")))]
+        if levels and any(name in ("t", "ta", "air") for name in roles):
+            self.notes.add(
+                f"The data lie on pressure levels ({levels[0]}), where the air is not that which "
+                "insects live in. Use the temperature at 2 m."
+            )
         if not roles and content.has_values:
             self._add_heights(content, usable)
 
-    def _roles(self, content: Content, usable: list[str]) -> dict[str, tuple[str, int]]:
+    def _roles(self, content: Content, usable: list[str]) -> Roles:
         variables, path = content.data.variables, content.path
         found = {n: known for n in usable if (known := names.identify(n, variables[n].attrs))}
         mapped = [n for n in usable if variables[n].ndim == max(variables[m].ndim for m in usable)]
@@ -93,21 +103,31 @@ class Inventory:
             elif role == names.MEAN and is_extreme and self._is_daily(content, mapped[0]):
                 found[mapped[0]] = hinted, rank
                 self.notes.add(f"{mapped[0]} is read as {hinted} where its file's name says so.")
-        for role, flag in FLAGS.items():
-            wanted = getattr(self.options, flag)
-            same = [n for n in usable if n == wanted] or [
-                n for n in usable if wanted and n.lower() == wanted.lower()
-            ]
-            if wanted and not same and path and wanted != "none" and _names_file(wanted, path):
-                alike = [
-                    n
-                    for n, (r, _) in found.items()
-                    if (r in names.TEMPERATURES) == (role in names.TEMPERATURES)
-                ]
-                same = alike if len(alike) == 1 else mapped if len(mapped) == 1 else []
-            for name in same[:1]:
-                found[name] = role, names.NAMED
-        return found
+        for name, plain_role in (
+            (names.HOURS, names.MEAN),
+            (names.RADIATION_HOURS, names.RADIATION),
+        ):
+            if name in found and HOUR_DIM not in {*variables, *variables[name].dims}:
+                found[name] = plain_role, names.USUAL
+        return self._with_named(found, usable, mapped, path)
+
+    def _with_named(
+        self, found: Roles, usable: list[str], mapped: list[str], path: Path | None
+    ) -> Roles:
+        """A flag names a variable, or else a file whose one variable says nothing against it."""
+        asked = {role: getattr(self.options, flag) for role, flag in FLAGS.items()}
+        asked = {role: wanted for role, wanted in asked.items() if wanted not in (None, "none")}
+        spellings = {name.lower(): name for name in usable} | {name: name for name in usable}
+        named = {}
+        for role, wanted in asked.items():
+            if name := spellings.get(wanted) or spellings.get(wanted.lower()):
+                named[name] = role, names.NAMED
+        for role, wanted in () if named or not path else asked.items():
+            fitting = (role, names.MEAN) if role in names.TEMPERATURES else (role,)
+            alike = [n for n, (own, _) in found.items() if own in fitting] if found else mapped
+            if path and len(alike) == 1 and _names_file(wanted, path):
+                named[alike[0]] = role, names.NAMED
+        return found | named
 
     def _is_daily(self, content: Content, name: str) -> bool:
         time = time_of(content.data, name, self.options, content.origin)
@@ -182,7 +202,8 @@ class Inventory:
         for axis in (axes.x, axes.y, *(() if is_placed else (axes.lat, axes.lon)), *axes.space):
             if axis in data.variables:
                 values = static(data, str(axis), axes.space).values
-                key.update((values.astype(str) if values.dtype.kind == "O" else values).tobytes())
+                is_text = values.dtype.kind == "O"
+                key.update(repr(values.tolist()).encode() if is_text else values.tobytes())
         if key.digest() not in self._grids:
             self._grids[key.digest()] = self._read_grid(content, axes, mapping)
         return self._grids[key.digest()]

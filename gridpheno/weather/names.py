@@ -47,10 +47,12 @@ _ROLE_OF_STANDARD_NAME = {
     "water_vapor_partial_pressure_in_air": VAPOUR,
 }
 _NOT_AIR = re.compile(
-    r"dew|soil|skin|\bsea\b|water|snow|\bice\b|lake|ground|grass|canopy|land surface|bulb|potential"
+    r"dew|soil|skin|\bsea\b|water|snow|\bice\b"
+    r"|lake|(?<!above )ground|grass|canopy|land surface|bulb|potential"
     r"|virtual|bright|radiat|apparent|anomal|spread|error|deviation|uncertain|range|amplitude"
     r"|number|count|flag|quality|tendency|index|difference|change|time of|humid|tempor"
 )
+_NOT_A_LEVEL = re.compile(r"anomal|ensemble spread|standard deviation|soil temp|ground temp")
 _LOW = re.compile(r"\b(min|minimum|minima|lowest|tiefst\w*|minimal\w*)\b")
 _HIGH = re.compile(r"\b(max|maximum|maxima|highest|maximal\w*)\b")
 _METHOD = re.compile(r"\b(?:time|day|valid_time|t)\s*:\s*(minimum|maximum)")
@@ -68,6 +70,8 @@ def identify(name: str, attrs: Mapping[str, Any]) -> tuple[str, int] | None:
         return name, USUAL
     standard_name = "_".join(str(attrs.get("standard_name", "")).lower().split())
     described = _words(attrs.get("long_name", ""), attrs.get("description", ""), standard_name)
+    if _NOT_A_LEVEL.search(described.replace("above ground", "")):
+        return None
     known = _ROLE_OF_NAME.get(plain(name))
     role = known or _ROLE_OF_STANDARD_NAME.get(standard_name)
     role = role or _ROLE_OF_NAME.get(plain(attrs.get("long_name", "")))

@@ -111,6 +111,9 @@ def is_plain_degrees(crs: pyproj.CRS) -> bool:
 def _cf_attributes(wkt: str) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         attrs = pyproj.CRS.from_wkt(wkt).to_cf()
+    if "azimuth_of_central_line" in attrs:
+        # The name under which IOOS's compliance checker looks for it.
+        attrs["azimuth"] = attrs["azimuth_of_central_line"]
     return {"long_name": "coordinate reference system", **attrs}
 
 

@@ -122,7 +122,7 @@ def temperature_records(inventory: Inventory) -> tuple[dict[str, Record], Grid]:
     else:
         roles = [MEAN] if named == {MEAN} else extremes
     grid = min((field for field in fields if field.role in roles), key=lambda f: f.rank).grid
-    is_subdaily = _has_hours([field for field in fields if field.role == MEAN])
+    is_subdaily = _has_hours([f for f in fields if f.role == MEAN and f.rank < names.GUESSED])
     if is_subdaily and HOURS not in roles and not named & {MINIMUM, MAXIMUM}:
         span = {role: _days_covered([f for f in fields if f.role == role]) for role in present}
         if len(extremes) < 2 or span[MEAN] >= 0.9 * span[MINIMUM]:

@@ -28,27 +28,31 @@ _NOT_A_MASK = ("latitude", "longitude")
 def within_box(grid: Grid, box: tuple[float, float, float, float], origin: str) -> Grid:
     """Cells whose centres lie in the box, which runs east from its western edge."""
     west, south, east, north = box
-    lat, lon = grid.spread("latitude"), grid.spread("longitude")
-    if lat is None or lon is None:
+    lat_name, lon_name = grid.name_of("latitude"), grid.name_of("longitude")
+    if lat_name is None or lon_name is None:
         raise GridphenoError(
             f"{origin} has no latitudes and longitudes to choose by. Leave out --bbox."
         )
+    lat, lon = grid.coords[lat_name], grid.coords[lon_name]
     width = 360 if east - west >= 360 else (east - west) % 360
-    inside = (lat >= south - _EDGE) & (lat <= north + _EDGE)
-    inside = inside & ((lon.astype(float) - west + _EDGE) % 360 <= width + 2 * _EDGE)
-    if not inside.any():
+    in_band = (lat >= south - _EDGE) & (lat <= north + _EDGE)
+    in_sector = (lon.astype(float) - west + _EDGE) % 360 <= width + 2 * _EDGE
+    # A global grid of 1 km has too many cells to test each.
+    is_regular = lat.ndim == lon.ndim == 1 and lat.dims != lon.dims
+    tests = [in_band, in_sector] if is_regular else [in_band & in_sector]
+    if not all(test.any() for test in tests):
         raise GridphenoError(
             f"No cell centre lies in the box (latitude {south:g} to {north:g}, longitude "
             f"{west:g} to {east:g}); {origin} has {grid}. Give --bbox as west,south,east,north."
         )
-    lon_name = str(grid.name_of("longitude"))
-    is_regular = len(grid.dims) == 2 and grid.coords[lon_name].ndim == 1
     indices = {}
-    for axis, dim in enumerate(grid.dims):
-        hit = np.flatnonzero(inside.any(axis=tuple(a for a in range(inside.ndim) if a != axis)))
-        indices[dim] = hit if is_regular or inside.ndim == 1 else np.arange(hit[0], hit[-1] + 1)
-    grid = grid.keeping(inside).take(indices)
-    grid = grid.keeping(np.ones(grid.shape, bool))
+    for test in tests:
+        for dim in map(str, test.dims):
+            hit = np.flatnonzero(test.any([other for other in test.dims if other != dim]))
+            indices[dim] = hit if test.ndim == 1 else np.arange(hit[0], hit[-1] + 1)
+    grid = grid.take(indices)
+    if tests[0].ndim == 2:
+        return grid.keeping(tests[0].isel(indices).transpose(*grid.dims).values)
     return _across_seam(grid, lon_name, west) if is_regular else grid
 
 

@@ -136,6 +136,13 @@ class Series:
         return stored if len(stored) == self.ndim else (stored[0], *self.cell_shape)
 
     @property
+    def waste(self) -> float:
+        """Values decompressed for each that is used: a box may be a speck on a stored map."""
+        layer, cells = self._main.layers[0], self._main.cells
+        pairs = () if layer.is_in_memory else zip(cells, layer.stored[1:], strict=True)
+        return math.prod(len(np.unique(index // size)) * size / len(index) for index, size in pairs)
+
+    @property
     def _main(self) -> Piece:
         return self.pieces[int(np.bincount(self.places[:, 0] + 1, minlength=2)[1:].argmax())]
 

@@ -25,7 +25,7 @@ Block = tuple[Window, dict[str, np.ndarray]]
 
 
 def is_small(records: Mapping[str, Record]) -> bool:
-    return max(record.series.size for record in records.values()) <= SMALL
+    return all(r.series.size * max(1, r.series.waste / 2) <= SMALL for r in records.values())
 
 
 def _steps(window: Window, record: Record) -> slice:
@@ -65,7 +65,7 @@ def sample(records: Mapping[str, Record]) -> list[Block]:
     if is_small(records):
         return list(everything(records))
     leader = _leader(records)
-    times, *space = _windows(leader, _SAMPLE_BLOCK)
+    times, *space = _windows(leader, int(_SAMPLE_BLOCK / leader.series.waste))
     starts = [days.start for days in times]
     present = np.flatnonzero(leader.series.places[:: leader.per_day, 0] != ABSENT)
 

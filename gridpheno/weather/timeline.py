@@ -9,7 +9,7 @@ from gridpheno.errors import GridphenoError
 from gridpheno.weather import calendars, names
 from gridpheno.weather.calendars import DAY, HOUR
 from gridpheno.weather.fields import Field
-from gridpheno.weather.notes import Notes, counted, listed
+from gridpheno.weather.notes import Notes, counted, listed, some_files
 from gridpheno.weather.stamps import Stamps, not_daily
 
 ABSENT = -1
@@ -62,6 +62,11 @@ def make_timeline(
     phase, zone = 0, stamps[0].zone
     if step == DAY:
         moments = np.concatenate([s.days for s in stamps]) * DAY
+        if np.any(np.concatenate([s.seconds for s in stamps]) - moments >= 22 * HOUR):
+            notes.add(
+                f"{_origins(fields)}: days are stamped late in the evening, and keep that date. "
+                "If the stamps are local midnight in UTC, all dates come out one day early."
+            )
     else:
         moments = np.concatenate(
             [s.seconds + round(((zone or 0) - (s.zone or 0)) * HOUR) for s in stamps]
@@ -193,7 +198,7 @@ def _each_once(
         apart = len(involved) > 1 and len(losers) >= len(kept) and fields[0].role == names.MEAN
         raise GridphenoError(
             f"{twice}{'' if same is None else ', with different values'}. Leave one out, or say "
-            "which counts with --overlap first or --overlap last."
+            "which counts with --overlap first or --overlap last (overlap= of open_weather)."
             + " If they are minima and maxima, name the files with --tmin and --tmax."
             * apart
         )
@@ -201,4 +206,4 @@ def _each_once(
 
 
 def _origins(fields: list[Field]) -> str:
-    return listed(field.origin for field in fields)
+    return some_files(field.origin for field in fields)

@@ -157,6 +157,13 @@ def midnight_in_a_time_zone(data, folder):
 
 
 @writer
+def float32_seconds(data, folder):
+    seconds = data.time.values.astype("M8[s]").astype(int).astype("f4")
+    data = data.assign_coords(time=("time", seconds, {"units": "seconds since 1970-01-01"}))
+    return saved(data, folder / "w.nc")
+
+
+@writer
 def cdo_absolute_time(data, folder):
     written = data.time.dt.strftime("%Y%m%d.5").values.astype(float)
     data = data.assign_coords(time=("time", written, {"units": "day as %Y%m%d.%f"}))
@@ -178,6 +185,19 @@ def site_list(data, folder):
     reordered = sites[["tasmax"]].isel(station=np.random.default_rng(0).permutation(12))
     low = sites.drop_vars("tasmax").transpose("station", "time")
     return [saved(low, folder / "a.nc"), saved(reordered, folder / "b.nc")]
+
+
+@writer
+def unstructured_in_radians(data, folder):
+    cells = data.stack(cell=["lat", "lon"]).reset_index("cell").rename(lat="clat", lon="clon")
+    for name in ("clat", "clon"):
+        cells[name] = np.radians(cells[name]).assign_attrs(cells[name].attrs, units="radian")
+    return saved(cells, folder / "w.nc")
+
+
+@writer
+def stacked_in_memory(data, folder):
+    return data.stack(cell=["lat", "lon"])
 
 
 @writer
@@ -264,6 +284,11 @@ def geotiff_by_year(data, folder):
         for year in ("2003", "2004"):
             raster(folder / own / f"{year}.tif", data[name].sel(time=year).values)
     return folder
+
+
+@writer
+def geotiff_with_its_span_in_the_name(data, folder):
+    return [raster(folder / f"{n}_20030101-20041231.tif", data[n].values) for n in EXTREMES]
 
 
 @writer
@@ -370,3 +395,9 @@ def test_flags_name_files_whose_variables_are_alike(tmp_path):
     with pytest.raises(gp.GridphenoError, match="name the files with --tmin and --tmax"):
         gp.open_weather(tmp_path)
     assert_same_weather(read(tmp_path, tmin="3f2a", tmax="9c41.nc"), truth())
+
+
+def test_a_variables_name_outweighs_a_files(tmp_path):
+    for name, own in zip(EXTREMES, ("low", "high"), strict=True):
+        saved(truth()[[name]].rename({name: own}), tmp_path / f"low_and_high_{len(own)}.nc")
+    assert_same_weather(read(tmp_path, tmin="low", tmax="high"), truth())

@@ -200,3 +200,22 @@ def test_a_chunk_of_solar_hours_reads_little_more_than_its_own(large, tmp_path):
         weather.tas_hourly[:, :, 0, 7], as_weather(data).tas_hourly[:, :, 0, 7]
     )
     assert volume(reads) <= 60 * 24 + len(weather.chunks["time"])
+
+
+def test_a_small_box_on_large_maps_is_sampled_too(large):
+    _, path, reads = large((1, 20, 30))
+    assert gp.open_weather(path, bbox=(5, 45, 6, 46)).tasmin.size < survey.SMALL
+    assert sum(key[0].stop - key[0].start for key in reads) <= 2 * 8
+
+
+@pytest.mark.parametrize("step", [1, 6, 24])
+def test_any_slice_of_lazy_weather_is_that_of_the_loaded(step, tmp_path):
+    data = subdaily(np.arange(0, 360, 45.0), step, days=40).drop_isel(time=[17])
+    weather = gp.open_weather(saved(data, tmp_path / "w.nc"), bbox=(-100, 0, 100, 50))
+    lazy = weather.get("tas_hourly", weather.tasmin).data
+    loaded, rng = lazy.compute(), np.random.default_rng(step)
+    parts = [0, -1, slice(None), slice(1, 4), slice(None, None, -2), slice(0, 0), slice(0, None, 3)]
+    for _ in range(40):
+        key = tuple(parts[n] for n in rng.integers(len(parts), size=lazy.ndim))
+        np.testing.assert_array_equal(lazy[key].compute(), loaded[key], err_msg=str(key))
+    np.testing.assert_array_equal(lazy[[30, 2, 2, 18]].compute(), loaded[[30, 2, 2, 18]])

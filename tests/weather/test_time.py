@@ -128,6 +128,12 @@ def test_what_is_not_daily_is_refused_by_name(data, cause):
     assert cause in refusal(data)
 
 
+def test_evening_stamps_are_pointed_out():
+    weather = read(truth().assign_coords(time=truth().time + pd.Timedelta(hours=23)))
+    assert_same_weather(weather, truth())
+    assert "one day early" in notes(weather)
+
+
 def test_unwritten_stamps_are_refused():
     days = np.r_[19358:20000, np.zeros(89)]
     data = truth().assign_coords(time=("time", days, {"units": "days since 1950-01-01"}))
@@ -228,3 +234,8 @@ def test_changed_extremes_carry_the_hours_with_them(lazy):
         hours = as_weather(wider).tas_hourly.values
     place = (weather.tas_hourly - weather.tasmin) / (weather.tasmax - weather.tasmin)
     np.testing.assert_allclose(hours, weather.tas_hourly + 1 + 2 * place, atol=1e-4)
+
+
+def test_an_hourly_series_may_be_called_tas_hourly():
+    data = subdaily(days=40)
+    xr.testing.assert_equal(read(data.rename(t2m="tas_hourly")), read(data))

@@ -155,6 +155,7 @@ def test_a_mean_stays_one_whatever_its_path(folder, name, tmp_path):
         ("sst", {"standard_name": "sea_surface_temperature"}),
         ("ts", {"standard_name": "surface_temperature"}),
         ("temp", {"long_name": "water temperature"}),
+        ("tas", {"long_name": "Near-surface air temperature anomaly"}),
         ("dtr", {"long_name": "diurnal temperature range"}),
         ("T2MWET", {"long_name": "wet_bulb_temperature_at_2_m"}),
     ],
@@ -163,10 +164,17 @@ def test_other_temperatures_are_not_the_air(name, attrs):
     assert identify(name, attrs) is None
 
 
+def test_air_aloft_is_pointed_out():
+    level = (), 850, {"units": "hPa"}
+    aloft = truth()[["tasmin"]].rename(tasmin="t").assign_coords(pressure_level=level)
+    assert "pressure levels" in notes(read(aloft))
+
+
 def test_a_missing_or_doubtful_variable_is_named():
     assert "--tmax" in refusal(truth()[["tasmin"]])
     assert "tasmin and tn" in refusal(truth().assign(tn=truth().tasmin))
     assert "Did you mean 'tasmin'" in refusal(truth(), tmin="tasmn")
+    assert "no cells" in refusal(truth().sel(lat=slice(47, 45)))
     assert "(pr)" in refusal(truth()[["tasmin"]].rename(tasmin="pr"))
 
 

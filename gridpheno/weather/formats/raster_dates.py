@@ -1,4 +1,4 @@
-"""The dates of raster bands, from their tags, their names, a sidecar or the file's name."""
+"""The dates of raster bands, from their tags, their names or a sidecar, and in file names."""
 
 import calendar
 import datetime
@@ -75,7 +75,7 @@ def band_dates(
         dates = [date_in(text) for text in texts]
         if len(dates) == len(names) and all(date is not None for date in dates):
             return xr.Variable("time", np.array(dates))
-    return dates_in_name(path, len(names))
+    return None
 
 
 def _sidecar_dates(path: Path) -> list[str]:
@@ -87,14 +87,17 @@ def _sidecar_dates(path: Path) -> list[str]:
 
 
 def dates_in_name(path: Path, count: int) -> xr.Variable | None:
-    """For `count` layers: a single day, or all the days of the month or year that is named."""
+    """For `count` layers: a single day, or all days of the month, years or span that it names."""
     first, month = date_in(path.stem), _MONTH.search(path.stem)
     years = [int(year) for year in re.findall(_YEAR + r"(?!\d)", path.stem)]
     if count == 1 and first is not None:
         return xr.Variable("time", np.array([first]))
     if count == 1 and (month or _CHELSA_MONTH.search(path.stem)):
         raise not_daily(str(path), "monthly data, to judge by its name")
-    if month:
+    ends = [date_in(part) for part in re.findall(r"(?<!\d)\d{4}-?\d\d-?\d\d(?!\d)", path.stem)]
+    if len(ends) == 2 and ends[0] is not None and ends[1] is not None:
+        days = np.arange(ends[0].astype("M8[D]"), ends[1].astype("M8[D]") + 1)
+    elif month:
         start = np.datetime64(f"{month['y']}-{month['m']}")
         days = np.arange(start, start + 1, dtype="M8[D]")
     elif years:
