@@ -13,6 +13,7 @@ from gridpheno.weather import canonical
 # A stored chunk has about as many values as a map of this side, and is no wider.
 CHUNK_SIDE = 256
 MISSING_INTEGER = -1
+BLOSC: dict[str, Any] = {"cname": "zstd", "clevel": 1}
 
 Chunks = Mapping[Any, tuple[int, ...]]
 Encodings = dict[Hashable, dict[str, Any]]
@@ -96,7 +97,7 @@ def zarr_encodings(dataset: xr.Dataset, chunks: Chunks) -> Encodings:
         if variable.ndim and name in chunks:
             encoding["chunks"] = chunks[name]
         if variable.ndim and variable.dtype.kind in "fiu":
-            encoding["compressors"] = [BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")]
+            encoding["compressors"] = [BloscCodec(**BLOSC, shuffle="shuffle")]
         # What a chunk that was never written reads as; Zarr's own default is zero.
         if encoding["_FillValue"] is not None:
             encoding["fill_value"] = encoding["_FillValue"]

@@ -24,6 +24,7 @@ class Stored:
     name: str
     rows: slice
     shape: tuple[int, ...]
+    chunks: tuple[int, ...]
     dtype: str
     has_members: bool
 
@@ -60,5 +61,7 @@ class Frame:
             own = (even_part(shape[0], room), *shape[1:]) if shape else ()
             chunks[name] = (1, *[1] * has_members, years, *own, *tile)
             dtype = encoding.number_encoding(dataset, name).get("dtype", dataset[name].dtype.name)
-            variables.append(Stored(name, job.outputs.rows[name], shape, dtype, has_members))
+            variables.append(
+                Stored(name, job.outputs.rows[name], shape, chunks[name], dtype, has_members)
+            )
         return cls(dataset, chunks, tuple(variables))

@@ -1,22 +1,14 @@
 """A Zarr result that many processes fill at once, and that a later run can complete."""
 
-import os
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import zarr
-from zarr.abc.buffer import Buffer
-from zarr.storage import LocalStore
 
 from gridpheno.engine.execution.identity import digest, fingerprint
 from gridpheno.engine.execution.plan import Layout, Piece, Plan
 from gridpheno.engine.execution.scratch import work_folder
-from gridpheno.engine.execution.tasks import Place
 from gridpheno.engine.execution.work import Save
 from gridpheno.engine.job import Job
 from gridpheno.errors import GridphenoError
@@ -30,6 +22,7 @@ from gridpheno.results.formats import (
 )
 from gridpheno.results.ledger import Ledger, successor, successors
 from gridpheno.results.pieces import Frame, Stored
+from gridpheno.results.zarr_chunks import write_piece
 
 RUN_KEY = "gridpheno_run"
 
@@ -109,7 +102,7 @@ class ZarrResult:
 
     @property
     def save(self) -> Save:
-        return partial(_write_piece, self.ledger, self._key, self._variables)
+        return partial(write_piece, self.ledger, self._key, self._variables)
 
     def collect(self, piece: Piece) -> None:
         """Workers have written it."""
@@ -122,12 +115,8 @@ class ZarrResult:
             (self.ledger.folder / ZARR_ROOT).rename(self.root / ZARR_ROOT)
         if self.root != self._home:
             self._take_over()
-        if (leftover := Ledger(self._home).folder).exists() and root_attributes(self._home):
-            # Zarr writes a chunk under such a name first, and a killed run leaves it there.
-            for folder, _, names in os.walk(self._home):
-                for name in (name for name in names if name.endswith(".partial")):
-                    Path(folder, name).unlink(missing_ok=True)
-            shutil.rmtree(leftover, ignore_errors=True)
+        if root_attributes(self._home):
+            shutil.rmtree(Ledger(self._home).folder, ignore_errors=True)
 
     def _take_over(self) -> None:
         refuse_foreign(self.path)
@@ -138,47 +127,3 @@ class ZarrResult:
                 replace_store(claimed, self.path)
                 for abandoned in successors(self.path):
                     abandoned.rename(folder / abandoned.name)
-
-
-def _write_piece(
-    ledger: Ledger,
-    key: str,
-    variables: Sequence[Stored],
-    piece: Piece,
-    place: Place,
-    values: np.ndarray | None,
-) -> None:
-    """A chunk that is never written reads as "no data"."""
-    if not (ledger.folder / key).exists():
-        raise GridphenoError(f"{ledger.store} was removed or replaced during the run. Run again.")
-    try:
-        store = _DurableStore(ledger.store)
-        for stored in variables if values is not None else ():
-            array = zarr.open_array(store, path=stored.name, mode="r+", zarr_format=3)
-            assert values is not None
-            for index, data in stored.writes(place, values):
-                _require_whole_chunks(array.shape, array.chunks, index)
-                array[index] = data
-        ledger.mark_done(piece.name)
-    except OSError as error:
-        raise GridphenoError(
-            f"Cannot write {ledger.store}: {error.strerror or error}. Check the free space and "
-            "your quota; the same command then carries on from here."
-        ) from None
-
-
-def _require_whole_chunks(shape: Sequence[int], chunks: Sequence[int], index: Any) -> None:
-    """Two writers that shared a chunk would undo each other's work without any error."""
-    for length, size, side in zip(shape, chunks, index, strict=True):
-        start, stop, _ = side.indices(length) if isinstance(side, slice) else (side, side + 1, 1)
-        if start % size or (stop % size and stop != length):
-            raise RuntimeError(f"{index} does not cover whole chunks of {chunks}.")
-
-
-class _DurableStore(LocalStore):
-    """A piece is recorded as done only once its chunks would outlast a power cut."""
-
-    async def set(self, key: str, value: Buffer) -> None:
-        await super().set(key, value)
-        with (self.root / key).open("r+b") as file:
-            os.fsync(file.fileno())

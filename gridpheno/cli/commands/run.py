@@ -16,7 +16,6 @@ from gridpheno.files import refuse_replacing_input
 
 if TYPE_CHECKING:
     from gridpheno.engine.compute import Shard
-    from gridpheno.study import Study
 
 
 def register(app: typer.Typer) -> None:
@@ -54,8 +53,9 @@ def run(
     compute: flags.Given,
 ) -> None:
     """Simulate a species on every cell, year and scenario. Flags override a study file."""
-    from gridpheno.engine.compute import Shard
-    from gridpheno.study import load_study
+    from gridpheno.engine.compute import Compute, Shard
+    from gridpheno.engine.execution.workers import head_start
+    from gridpheno.toml_files import checked
 
     study_file = Path(inputs[0]) if inputs[0].lower().endswith(".toml") else None
     if not (study_file or species):
@@ -73,16 +73,22 @@ def run(
         "settings": thresholds | extras,
         "compute": compute,
     }
+    share = None if shard is None else Shard.parse(shard)
+    with head_start([] if study_file else inputs, checked(Compute, compute, "The command line")):
+        _write(study_file, overrides, overwrite, share)
+
+
+def _write(
+    study_file: Path | None, overrides: flags.Given, overwrite: bool, shard: "Shard | None"
+) -> None:
+    from gridpheno.results.formats import is_zarr
+    from gridpheno.results.writing import check_output, write_result
+    from gridpheno.study import load_study
+
     study = load_study(study_file, overrides)
     if study.output is None:
         raise GridphenoError("No output given. Add -o result.nc.")
-    _write(study, Path(study.output), overwrite, Shard.parse(shard) if shard is not None else None)
-
-
-def _write(study: "Study", path: Path, overwrite: bool, shard: "Shard | None") -> None:
-    from gridpheno.results.formats import is_zarr
-    from gridpheno.results.writing import check_output, write_result
-
+    path = Path(study.output)
     refuse_replacing_input(path, study.inputs)
     check_output(path, overwrite, shard)
     after_a_stop = (

@@ -13,11 +13,11 @@ from gridpheno.errors import GridphenoError, warn
 
 MB = 10**6
 # Resident bytes of a worker process before it has any data, with the kernel loaded.
-IDLE_WORKER = 270 * MB
+IDLE_WORKER = 260 * MB
 # The kernel's batches, open files' caches and what the allocator keeps back, for each worker.
 OVERHEAD = 70 * MB
 # A chunk is in memory compressed, decoded, converted and cut up; a result whole and encoded.
-CHUNK_COPIES, RESULT_COPIES = 3, 3
+CHUNK_COPIES, RESULT_COPIES = 2.5, 3
 # A process takes a second or two to start, and is worth it for this much work.
 SECONDS_FOR_A_PROCESS = 3.0
 # Up to this many workers, the main process is one of them. Beyond, it is busy with the others.
@@ -36,12 +36,15 @@ class Budget(NamedTuple):
 
 def task_bytes(plan: Plan) -> int:
     """The most that one task needs, on top of its process."""
-    job, cells = plan.job, math.prod(plan.layout.tile)
     reading = max(CHUNK_COPIES * s.chunk_bytes + s.shared_bytes for s in plan.sources)
     weather = longest_year(plan.sources) * max(source.daily_values for source in plan.sources)
-    shifts = max(len(case.shifts) for case in job.cases)
-    results = RESULT_COPIES * shifts * plan.layout.years * job.outputs.row_count
-    return OVERHEAD + max(reading, 4 * cells * (weather + results))
+    computing = 4 * math.prod(plan.layout.tile) * weather + _result_bytes(plan)
+    return OVERHEAD + int(max(reading, computing))
+
+
+def _result_bytes(plan: Plan) -> int:
+    maps = max(len(case.shifts) for case in plan.job.cases) * plan.job.outputs.row_count
+    return RESULT_COPIES * 4 * maps * plan.layout.years * math.prod(plan.layout.tile)
 
 
 def local_budget(plan: Plan, units: Sequence[Unit], compute: Compute) -> Budget:
@@ -57,7 +60,8 @@ def local_budget(plan: Plan, units: Sequence[Unit], compute: Compute) -> Budget:
     own, each = psutil.Process().memory_info().rss, task_bytes(plan)
 
     def need(workers: int) -> int:
-        return own + _processes(workers) * IDLE_WORKER + workers * each
+        writer = _result_bytes(plan) * (workers > 1)
+        return own + writer + _processes(workers) * IDLE_WORKER + workers * each
 
     if need(1) > memory.amount:
         raise GridphenoError(_too_little(memory, need(1), plan))

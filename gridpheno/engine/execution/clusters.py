@@ -1,5 +1,6 @@
 """Reaching a dask.distributed cluster: one that runs already, or one started as batch jobs."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Iterator
@@ -76,8 +77,29 @@ class WorkerWatch:
         return count
 
 
+async def _submit(cluster: Any, profile: Profile, path: Path) -> None:
+    """Awaited, since a plain `scale` only logs that the batch system refused a job."""
+    # Silenced meanwhile, or the refusal would be logged once more with a traceback.
+    logger = logging.getLogger("tornado.application")
+    logger.disabled = True
+    try:
+        cluster.scale(jobs=profile.jobs)
+        await cluster
+    except (OSError, RuntimeError, ValueError) as error:
+        await asyncio.sleep(0.1)
+        raise GridphenoError(
+            f"{path}: cannot submit a job to {profile.system.upper()}: "
+            f"{' '.join(str(error).split())}\nRun this on a login node, and check the profile's "
+            "queue, account and sizes."
+        ) from None
+    finally:
+        logger.disabled = False
+
+
 @contextmanager
 def _batch_jobs(path: Path) -> Iterator[Any]:
+    from distributed.core import Status
+
     profile = load_profile(path)
     try:
         import dask_jobqueue
@@ -97,15 +119,13 @@ def _batch_jobs(path: Path) -> Iterator[Any]:
         cluster = kind(**options)
     except (TypeError, ValueError, RuntimeError, ImportError) as error:
         raise GridphenoError(f"{path}: dask-jobqueue refuses the profile: {error}") from None
-    with cluster:
-        try:
-            cluster.scale(jobs=profile.jobs)
-            cluster.sync(cluster._correct_state)
-        except (OSError, RuntimeError, ValueError) as error:
-            raise GridphenoError(
-                f"{path}: cannot submit a job to {profile.system.upper()}: {error}\nRun this on a "
-                "login node, and check the profile's queue, account and sizes."
-            ) from None
+    try:
+        cluster.sync(_submit, cluster, profile, path)
         # Jobs that reach their wall time are replaced.
         cluster.adapt(minimum_jobs=profile.jobs, maximum_jobs=profile.jobs)
         yield cluster
+    finally:
+        # Otherwise closing fails an assertion on jobs that never ran.
+        for job in list(cluster.workers.values()):
+            job.status = Status.closing
+        cluster.close()

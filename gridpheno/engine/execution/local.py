@@ -54,7 +54,6 @@ class LocalRun:
                 for graph, ends in self._graphs(save, scratch, finished):
                     dask.threaded.get(graph, ends, pool=threads)
         finally:
-            # The workers are closed by now, so this waits at most for one task in this process.
             threads.shutdown(cancel_futures=True)
 
     def _graphs(

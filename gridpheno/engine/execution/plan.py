@@ -21,7 +21,7 @@ from gridpheno.engine.job import Job
 
 # The most that a piece should have of a year's weather, of results, and of work.
 WEATHER_VALUES, RESULT_VALUES, CELL_SEASONS = 19_000_000, 12_000_000, 130_000
-# The most weather that a tile should have within one chunk's length of time.
+# The most weather that a tile should have in the years that are read together.
 STAGED_VALUES = 250_000_000
 # A call of the kernel costs as much to set up as this many cells take.
 CALL_CELLS = 100
@@ -168,14 +168,14 @@ def _read_together(source: Source, axis: int, stretches: Sequence[Days]) -> list
 def _choose_layout(job: Job, sources: list[Source]) -> Layout:
     shifts = max(len(case.shifts) for case in job.cases)
     daily = max(source.daily_values for source in sources)
-    chunk_days = min(sources[0].longest_chunk(0), 366 * len(job.years))
+    span = min(int(sources[0].longest_chunk(0) / READ_TWICE), 366 * len(job.years))
     cell_years = min(
         max(CELL_SEASONS // shifts, 1024), RESULT_VALUES // (shifts * job.outputs.row_count)
     )
     cells = min(
         cell_years,
         WEATHER_VALUES // (longest_year(sources) * daily),
-        STAGED_VALUES // (chunk_days * daily),
+        STAGED_VALUES // (span * daily),
     )
     chunk = [sources[0].longest_chunk(axis) for axis in range(1, len(job.dims) + 1)]
     tile = _tile(job.lat.shape, chunk, max(cells, 1))

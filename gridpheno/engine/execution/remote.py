@@ -94,7 +94,7 @@ class RemoteRun:
         # A scratch folder of the user's may be a node's own disk, which other workers cannot see.
         if self.compute.scratch or len(self.units) >= 2 * self._watch.threads():
             on_disk = 4 * self.plan.weather_values(unit) > HOLDING
-            parent = Path(self.compute.scratch or self.shared) if on_disk else None
+            parent = Path(self.compute.scratch or self.shared).absolute() if on_disk else None
             work = Work.of(self.plan, unit, save, None)
             future = self._task(f"unit-{name}", partial(_run_whole, work, parent))
             self._pending[future] = list(work.pieces), work.seconds, work
@@ -117,7 +117,8 @@ class RemoteRun:
         from distributed import wait
 
         try:
-            done = wait(list(self._pending), POLL_SECONDS, "FIRST_COMPLETED").done
+            with self.client.as_current():
+                done = wait(list(self._pending), POLL_SECONDS, "FIRST_COMPLETED").done
         except TimeoutError:
             return
         for future in done:

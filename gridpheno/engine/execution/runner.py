@@ -1,18 +1,20 @@
 """Computing units into a destination, on this machine or on a cluster."""
 
-import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from gridpheno.engine.compute import Compute
-from gridpheno.engine.execution.budget import Budget, local_budget, size_text
-from gridpheno.engine.execution.local import LocalRun
+from gridpheno.engine.execution.budget import MB, local_budget, size_text
+from gridpheno.engine.execution.clusters import connect
+from gridpheno.engine.execution.local import Finished, LocalRun
 from gridpheno.engine.execution.plan import Piece, Plan, Unit
+from gridpheno.engine.execution.remote import RemoteRun
 from gridpheno.engine.execution.scratch import work_folder
-from gridpheno.engine.execution.work import Destination
+from gridpheno.engine.execution.work import Destination, Save
 from gridpheno.errors import warn
 
 # Called with the work done and the work there is.
@@ -26,7 +28,6 @@ class Runner:
 
     def __init__(self, plan: Plan, units: Sequence[Unit], compute: Compute) -> None:
         self.plan, self.units, self.compute = plan, units, compute
-        self._budget: Budget | None = None
         if not compute.is_remote:
             _load_kernel(plan)
             self._budget = local_budget(plan, units, compute)
@@ -43,38 +44,46 @@ class Runner:
     ) -> None:
         """`units` is what is left to do. `folder` is for scratch files, beside the result."""
         total = sum(map(self.plan.seconds, self.units))
-        done, lock = total - sum(map(self.plan.seconds, units)), threading.Lock()
+        done, steps = total - sum(map(self.plan.seconds, units)), int(1000 * total) + 1
 
-        def finished(pieces: Sequence[Piece], seconds: float) -> None:
+        def record(pieces: Sequence[Piece], seconds: float) -> None:
             nonlocal done
-            with lock:
-                for piece in pieces:
-                    destination.collect(piece)
-                done += seconds
-                progress(min(int(1000 * done), steps - 1), steps)
+            for piece in pieces:
+                destination.collect(piece)
+            done += seconds
+            progress(min(int(1000 * done), steps - 1), steps)
 
-        steps = int(1000 * total) + 1
-        if units and self._budget:
-            local, chosen = LocalRun(self.plan, units, self._budget), self.compute.scratch
-            own = work_folder(Path(chosen), "gridpheno") if chosen else nullcontext(folder)
-            with own as scratch:
-                size = local.scratch_bytes()
-                staging = f", up to {size_text(size)} of scratch in {scratch.parent}" * (size > 1e6)
-                announce(self._budget.description + staging)
-                finished([], 0)
-                local.run(destination.save, scratch, finished)
-        elif units:
-            from gridpheno.engine.execution.clusters import connect
-            from gridpheno.engine.execution.remote import RemoteRun
+        with ThreadPoolExecutor(1) as writer:
 
-            announce(f"waiting for workers of {self.compute.scheduler or self.compute.cluster}")
-            with connect(self.compute) as client:
-                remote = RemoteRun(self.plan, units, self.compute, client, folder)
-                remote.check()
-                announce(f"{sum(client.nthreads().values())} worker thread(s) so far")
-                finished([], 0)
-                remote.run(destination.save, finished)
+            def finished(pieces: Sequence[Piece], seconds: float) -> None:
+                writer.submit(record, pieces, seconds).result()
+
+            if units:
+                run = self._run_remotely if self.compute.is_remote else self._run_here
+                run(units, destination.save, folder, finished, announce)
         progress(steps, steps)
+
+    def _run_here(
+        self, units: Sequence[Unit], save: Save, folder: Path, finished: Finished, say: Announce
+    ) -> None:
+        local, chosen = LocalRun(self.plan, units, self._budget), self.compute.scratch
+        with work_folder(Path(chosen), "gridpheno") if chosen else nullcontext(folder) as scratch:
+            size = local.scratch_bytes()
+            staging = f", up to {size_text(size)} of scratch in {chosen or 'the output folder'}"
+            say(self._budget.description + staging * (size > MB))
+            finished([], 0)
+            local.run(save, scratch, finished)
+
+    def _run_remotely(
+        self, units: Sequence[Unit], save: Save, folder: Path, finished: Finished, say: Announce
+    ) -> None:
+        say(f"waiting for workers of {self.compute.scheduler or self.compute.cluster}")
+        with connect(self.compute) as client:
+            remote = RemoteRun(self.plan, units, self.compute, client, folder)
+            remote.check()
+            say(f"{sum(client.nthreads().values())} worker thread(s) so far")
+            finished([], 0)
+            remote.run(save, finished)
 
 
 def _load_kernel(plan: Plan) -> None:

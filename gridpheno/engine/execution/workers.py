@@ -12,27 +12,55 @@ import signal
 import threading
 import traceback
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import cloudpickle
 
+from gridpheno.engine.compute import Compute, bytes_of
+from gridpheno.engine.execution.resources import allocation
 from gridpheno.errors import GridphenoError, warn
 
 TRIES = 3
+# Input of this many bytes will keep a second worker busy, and this much memory will hold one.
+LARGE_INPUT, ROOM_FOR_TWO = 200e6, 1e9
+
+_early: list["_Process"] = []
+
+
+@contextmanager
+def head_start(inputs: Sequence[str], compute: Compute) -> Iterator[None]:
+    """For a large input, let one worker load its libraries while this process loads its own."""
+    cores, memory = allocation()
+    room = min(memory.amount, bytes_of(compute.memory) if compute.memory else memory.amount)
+    size = sum(os.path.getsize(name) for name in inputs if os.path.isfile(name))  # noqa: PTH113, PTH202
+    is_shared = min(cores.amount, compute.workers or cores.amount) > 1 and not compute.is_remote
+    if is_shared and size >= LARGE_INPUT and room >= ROOM_FOR_TWO:
+        _early.append(_Process())
+        _early[0].start()
+    try:
+        yield
+    finally:
+        while _early:
+            _early.pop().close()
 
 
 class Workers:
-    """`count` calls at a time: `processes` of them in other processes, the rest in this one."""
+    """`count` calls at a time: in `processes` other processes, and in this one if one is left."""
 
     def __init__(self, count: int, processes: int) -> None:
-        self._count, self._processes = count, [_Process() for _ in range(processes)]
+        # Always the same thread, as the allocator keeps freed memory back for each one.
+        self._count, self._here = count, ThreadPoolExecutor(1)
+        self._processes = [_early.pop() if _early else _Process() for _ in range(processes)]
+        while _early:
+            _early.pop().close()
         self._idle: queue.SimpleQueue[Callable[[Callable[[], Any]], Any]] = queue.SimpleQueue()
 
     def __enter__(self) -> "Workers":
-        for _ in range(self._count - len(self._processes)):
-            self._idle.put(lambda call: call())
+        if self._count > len(self._processes):
+            self._idle.put(lambda call: self._here.submit(call).result())
         for process in self._processes:
             self._idle.put(process.run)
         return self
@@ -40,6 +68,7 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         for process in self._processes:
             process.close()
+        self._here.shutdown(cancel_futures=True)
 
     def run(self, call: Callable[[], Any]) -> Any:
         worker = self._idle.get()
@@ -60,7 +89,7 @@ class _Process:
     def run(self, call: Callable[[], Any]) -> Any:
         request = cloudpickle.dumps(call)
         for attempt in range(1, TRIES + 1):
-            self._start()
+            self.start()
             try:
                 self._pipe.send_bytes(request)
                 value, error, notes = pickle.loads(self._pipe.recv_bytes())
@@ -80,7 +109,7 @@ class _Process:
             "Give --memory what the machine can really spare, or try --workers 1."
         )
 
-    def _start(self) -> None:
+    def start(self) -> None:
         with self._lock:
             if self._closed:
                 raise RuntimeError("The workers are closed.")
@@ -110,9 +139,22 @@ def _serve(pipe: Any) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    _load_libraries()
     with suppress(EOFError, OSError):
         while True:
             pipe.send_bytes(_answer(pipe.recv_bytes()))
+
+
+def _load_libraries() -> None:
+    import numpy as np
+
+    from gridpheno.engine.batch import SeasonWeather
+    from gridpheno.engine.execution import work  # noqa: F401
+    from gridpheno.engine.seasons import NOLEAP, Season
+
+    # The first call of any compiled function sets Numba up, which takes half a second.
+    day = np.zeros((1, 1), np.float32)
+    SeasonWeather({"tasmin": day, "tasmax": day}, 0, Season(NOLEAP, 1, False, 0, 1))
 
 
 def _answer(request: bytes) -> bytes:

@@ -1,0 +1,112 @@
+"""Small jobs in many pieces, and runs in processes of their own that a test can kill."""
+
+import multiprocessing
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import synthetic
+import xarray as xr
+
+from gridpheno.cli.main import main
+from gridpheno.engine.execution import budget, plan, tasks
+from gridpheno.results.reading import open_result
+
+# Tiles of 16 cells, a year at a time, and reads of a few chunks.
+SMALL_PIECES = ((plan, "WEATHER_VALUES", 16 * 732), (tasks, "READ_VALUES", 10_000))
+ANY_JOB_GETS_PROCESSES = (budget, "SECONDS_FOR_A_PROCESS", 1e-6)
+RUN = ("run", "--species", "codling-moth", "--warming", "0,2")
+PIECES = 6 * 3
+
+
+def coast(years=(2001, 2003), lat=None, seed=0):
+    """8 x 12 cells: a tile of sea, a ragged coast, and a short and a long gap."""
+    lat = np.linspace(40, 47, 8) if lat is None else lat
+    weather = synthetic.grid(seed, lat, np.arange(12), years)
+    for values in weather.data_vars.values():
+        values[:, :4, :5] = values[:, 6, 1] = np.nan
+        values[100:102, 5, 5] = values[150:190, 7, 9] = np.nan
+    return weather
+
+
+def save_as_maps(weather, path):
+    chunks = (1, *weather["tasmin"].shape[1:])
+    weather.to_netcdf(path, encoding={n: {"zlib": True, "chunksizes": chunks} for n in weather})
+    return path
+
+
+def plainly(job):
+    """The result without a plan: every year in one block, straight from the whole arrays."""
+    values = job.outputs.no_data(np.prod(job.shape[:3]), *job.lat.shape).reshape(job.shape)
+    for case in job.cases:
+        for year in job.years_of(case):
+            window = job.window(case, year)
+            arrays = {name: v.values for name, v in window.weather.data_vars.items()}
+            rows = window.task(arrays, job.lat, job.changes(case))
+            for shift, own in zip(case.shifts, rows, strict=True):
+                place = job.scenarios.index(shift.name), job.members.index(case.member)
+                values[(*place, job.years.index(year))] = own
+    return job.dataset(values)
+
+
+def assert_same_bits(result, expected):
+    if not isinstance(result, xr.Dataset):
+        result = open_result(Path(result))
+    with result:
+        xr.testing.assert_equal(result.compute(), expected)
+        for name, values in expected.data_vars.items():
+            got, wanted = (np.nan_to_num(v.values, nan=-1e9) for v in (result[name], values))
+            assert got.tobytes() == wanted.tobytes(), name
+
+
+def pieces_done(store):
+    try:
+        return len(list((store / ".unfinished" / "done").iterdir()))
+    except FileNotFoundError:
+        return 0
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+
+
+def start(log, *arguments, largest_file=None, pause=0.0):
+    """The command line in a copy of a process that has the kernel loaded, which saves seconds.
+
+    `pause` is the time that each piece takes longer, so that a signal finds the run under way.
+    """
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["hpc_preload"])
+    words = [str(argument) for argument in arguments]
+    process = context.Process(target=_command_line, args=(log, words, largest_file, pause))
+    with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
+        process.start()
+    return process
+
+
+def finish(process):
+    process.join(120)
+    if process.is_alive():
+        process.kill()
+        raise AssertionError("the run did not end")
+    return process.exitcode
+
+
+def _command_line(log, arguments, largest_file, pause):
+    for module, name, value in (*SMALL_PIECES, ANY_JOB_GETS_PROCESSES):
+        setattr(module, name, value)
+    simulate = tasks.Simulation.__call__
+    tasks.Simulation.__call__ = lambda *given: time.sleep(pause) or simulate(*given)
+    with log.open("a") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    if largest_file:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+    main(arguments)
