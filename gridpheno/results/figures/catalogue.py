@@ -170,7 +170,7 @@ def change(views: Views, measure: Measure) -> Sheet:
     if measure.is_date:
         scale = scales.diverging(known, "days (negative is earlier)", 0.5, warm_sign=-1)
     elif measure.name == "growth":
-        scale = scales.factors(known, "factor by which growth changes")
+        scale = scales.factors(known, "factor by which growth changes", widest=4)
     elif measure.name == "winter_survival":
         scale = replace(scales.diverging(known, "percentage points", 1e-5), kind="percent")
     else:

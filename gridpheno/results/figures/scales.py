@@ -189,10 +189,10 @@ def powers(exponents: np.ndarray, label: str) -> Scale:
     return Scale(edges, ramp("heat", len(edges) - 1), label, "power", _ends(exponents, edges))
 
 
-def factors(exponents: np.ndarray, label: str) -> Scale:
+def factors(exponents: np.ndarray, label: str, widest: float = math.inf) -> Scale:
     """For the decimal logarithms of a factor, centred on 1. A collapse does not widen it."""
     low, high = _bulk(exponents)
-    reach = max(high, min(-low, 4), 2)
+    reach = min(max(high, min(-low, 4), 2), widest)
     step = _round_step(lambda step: reach / step <= 5, 1, whole=True)
     edges = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
     return Scale(edges, ramp("change", len(edges) - 1), label, "power", _ends(exponents, edges))
