@@ -1,7 +1,9 @@
 """Reading versioned TOML files into checked models, with messages that a user can act on."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,16 +39,14 @@ def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise GridphenoError(f"{path} is too large to be a {kind} file. Check the path.")
-        tables = tomllib.loads(_decode(path.read_bytes(), path))
+        text = _decode(path.read_bytes(), path)
+        tables = tomllib.loads(text)
     except OSError as error:
         raise GridphenoError(
             f"Cannot read the {kind} file {path}: {error.strerror}. Check the path."
         ) from None
     except tomllib.TOMLDecodeError as error:
-        raise GridphenoError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes ('single' ones for "
-            "Windows paths), and numbers a decimal point."
-        ) from None
+        raise GridphenoError(f"{path} is not valid TOML: {error}. {_hint(text, error)}") from None
     version = tables.get("format", newest_format)
     if isinstance(version, int) and version > newest_format:
         raise GridphenoError(
@@ -54,6 +54,17 @@ def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:
             "Upgrade gridpheno."
         )
     return tables
+
+
+def _hint(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    for character in line:
+        if not character.isascii() and unicodedata.category(character)[0] in "ZCPS":
+            return f"Retype the {unicodedata.name(character, 'hidden character').lower()} there."
+    if line.lstrip().startswith("```"):
+        return "Remove the ``` lines."
+    return "Text needs quotes ('single' ones for Windows paths), and numbers a decimal point."
 
 
 def _decode(raw: bytes, path: Path) -> str:

@@ -2,7 +2,7 @@
 
 It reads the tables of a species file and shares no code with the package. A chain is a system
 of ordinary differential equations; diffusion is a finite-volume scheme on a fine grid. Both are
-stepped many times a day, by Heun's method or, as the papers do, by Euler's.
+stepped many times a day by Heun's method.
 """
 
 import datetime
@@ -175,9 +175,7 @@ def _profiles(stage, n, losses):
 
 
 @njit(fastmath=True)
-def _slopes(
-    x, step, dt, euler, slots, numbers, drivers, profiles, chance, capacity, crowding, dx, entered
-):
+def _slopes(x, step, slots, numbers, drivers, profiles, chance, capacity, crowding, dx, entered):
     """Fills `dx`, and `entered` with the flux into each slot, past the last, and to diapause."""
     entered[:] = 0
     immatures = 0.0
@@ -192,8 +190,7 @@ def _slopes(
         deaths += speed * (1 - 1 / zeta) + (0 if lays else crowding * immatures)
         speed /= zeta
         flux, eggs = entered[s] * first_alive, 0.0
-        # With the last term, Euler's method is that of Lax and Wendroff.
-        mixing = sigma * per_life**2 + (speed**2 * dt / 2 if euler else 0)
+        mixing = sigma * per_life**2
         for h in range(n):
             out = speed * x[s, h]
             if sigma > 0 and h < n - 1:
@@ -210,20 +207,19 @@ def _slopes(
 
 
 @njit(fastmath=True)
-def _integrate(x, steps, euler, slots, numbers, drivers, profiles, chance, capacity, crowding):
+def _integrate(x, steps, slots, numbers, drivers, profiles, chance, capacity, crowding):
     dt, days = 1 / steps, len(chance) // steps
     first, second, trial = np.zeros_like(x), np.zeros_like(x), np.zeros_like(x)
     into, into_later = np.zeros(len(slots) + 2), np.zeros(len(slots) + 2)
     entered, alive = np.zeros((days, len(slots) + 2)), np.zeros((days, len(slots)))
     model = slots, numbers, drivers, profiles, chance, capacity, crowding
     for step in range(days * steps):
-        _slopes(x, step, dt, euler, *model, first, into)
-        if not euler:
-            _add(trial, x, first, first, dt, slots)
-            _slopes(trial, step, dt, euler, *model, second, into_later)
-        _add(x, x, first, first if euler else second, dt, slots)
+        _slopes(x, step, *model, first, into)
+        _add(trial, x, first, first, dt, slots)
+        _slopes(trial, step, *model, second, into_later)
+        _add(x, x, first, second, dt, slots)
         for s in range(len(into)):
-            entered[step // steps, s] += dt * (into[s] if euler else (into[s] + into_later[s]) / 2)
+            entered[step // steps, s] += dt * (into[s] + into_later[s]) / 2
         if step % steps == steps - 1:
             alive[step // steps] = x.sum(axis=1)
     return entered, alive
@@ -237,7 +233,7 @@ def _add(result, x, a, b, dt, slots):
             result[s, h] = value if abs(value) > 1e-100 else 0
 
 
-def prepare(species, climate, losses=False, generations=7, bins=300, euler=False):
+def prepare(species, climate, losses=False, generations=7, bins=300):
     """The arguments of the integration, and the (generation, stage) of each slot."""
     cycle, stages, diapause = species["life_cycle"], species["stages"], species.get("diapause", {})
     names = [(0, name) for name in cycle["overwintering"]]
@@ -303,7 +299,6 @@ def prepare(species, climate, losses=False, generations=7, bins=300, euler=False
     return (
         x,
         climate.steps,
-        euler,
         *model,
         climate.flat(chance),
         climate.flat(capacity),
@@ -311,14 +306,10 @@ def prepare(species, climate, losses=False, generations=7, bins=300, euler=False
     ), names
 
 
-def integrate_prepared(arguments):
-    return _integrate(arguments[0].copy(), *arguments[1:])
-
-
 def solve(species, climate, **method):
     """`flights` as (flight, day); `entered` and `alive` by (generation, stage); `diapause`."""
     arguments, names = prepare(species, climate, **method)
-    entered, alive = integrate_prepared(arguments)
+    entered, alive = _integrate(*arguments)
     adults = [i for i, (_, name) in enumerate(names) if "laying" in species["stages"][name]]
     flights = entered[:, adults or [len(names)]].T
     if adults[:1] == [0]:

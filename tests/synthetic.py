@@ -22,7 +22,7 @@ def grid(seed=0, lat=(42.0, 44.0, 46.0), lon=(8.0, 9.0, 10.0, 11.0), years=(2001
     time = pd.date_range(f"{years[0]}-01-01", f"{years[1]}-12-31")
     lat, lon = np.array(lat, float), np.array(lon, float)
     shape = len(time), len(lat), len(lon)
-    wave = -10 * np.cos(2 * np.pi * (time.dayofyear.values - 15) / 365)
+    wave = -10 * np.cos(2 * np.pi * (time.day_of_year.values - 15) / 365)
     middle = mean + wave[:, None, None] * np.where(lat < 0, -1, 1)[:, None]
     middle = middle + rng.uniform(-4, 4, shape[1:]) + rng.normal(0, 2.5, shape)
     half_range = rng.uniform(2, 7, shape)

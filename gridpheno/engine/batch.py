@@ -11,7 +11,13 @@ from gridpheno.engine.outputs import Status
 from gridpheno.engine.seasons import Season
 from gridpheno.kernel import layout
 from gridpheno.kernel.lanes import LANES
-from gridpheno.kernel.packing import count_values, fill_gaps, order_extremes, pack
+from gridpheno.kernel.packing import (
+    count_values,
+    extremes_of_hours,
+    fill_gaps,
+    order_extremes,
+    pack,
+)
 
 HOURLY = ("tas_hourly", "rsds_hourly")
 
@@ -52,7 +58,7 @@ class SeasonWeather:
             fill_gaps(packed, gappy, longest_gap, usable_days)
         if len(temperatures) == 1:
             hourly = temperatures[0]
-            low, high = hourly.min(axis=2, keepdims=True), hourly.max(axis=2, keepdims=True)
+            low, high = _extremes(hourly)
         else:
             hourly, (low, high) = self._packed(cells), temperatures
             order_extremes(low.reshape(-1), high.reshape(-1))
@@ -88,6 +94,12 @@ def _by_day_value_cell(name: str, array: np.ndarray) -> np.ndarray:
     return view
 
 
+def _extremes(hourly: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.empty((2, *hourly.shape[:2], 1, LANES), np.float32)
+    extremes_of_hours(hourly, low, high)
+    return low, high
+
+
 def in_lanes(values: np.ndarray) -> np.ndarray:
     """(row, cell) as (group, row, lane)."""
     grouped = values.reshape(len(values), -1, LANES).swapaxes(0, 1)
@@ -113,6 +125,6 @@ def shifted(
         span = weather.maximum - weather.minimum
         place = (hourly - weather.minimum) / np.where(span > 0, span, np.float32(1))
         hourly = hourly + (rise_low + (rise_high - rise_low) * place)
-        low, high = hourly.min(axis=2, keepdims=True), hourly.max(axis=2, keepdims=True)
+        low, high = _extremes(hourly)
     order_extremes(low.reshape(-1), high.reshape(-1))
     return weather._replace(minimum=low, maximum=high, hourly=hourly)

@@ -77,7 +77,7 @@ def apply_change(
     """The changed weather, the warming left for the kernel to add, and where it is known."""
     low, high = change
     known = np.ones(len(batch.cells), bool)
-    if np.ndim(low) == np.ndim(high) == 0 and low == high and not batch.weather.hourly.size:
+    if np.ndim(low) == np.ndim(high) == 0 and low == high:
         return batch.weather, float(low), known
     courses = []
     for kelvin in map(np.asarray, change):

@@ -86,9 +86,9 @@ class Job:
             where = " (six months later in the south)" if True in self._hemispheres else ""
             raise GridphenoError(
                 f"{', '.join(_lines([case], canonical.INPUTS)[:3]) or 'The weather'}: {first} to "
-                f"{last} is too short for a season. {self.species.name} needs a year of data from "
-                f"its start date, {self.species.life_cycle.start}{where}; {SHORTEST_SEASON} days "
-                "from then on can give a first flight."
+                f"{last} is too short for a season, or begins after its start. {self.species.name} "
+                f"needs a year of data from {self.species.life_cycle.start}{where}; "
+                f"{SHORTEST_SEASON} days from that date on can give a first flight."
             )
         return sorted({season.year for season in seasons})
 

@@ -88,14 +88,21 @@ def leaving(state: Rows, substages: int, leave: Rows, count: int) -> Lanes:
 
 @inlined
 def advance(
-    state: Rows, substages: int, move: Rows, leave: Rows, count: int, entry: Lanes, newcomers: Lanes
+    state: Rows,
+    substages: int,
+    move: Rows,
+    leave: Rows,
+    shortest: int,
+    count: int,
+    entry: Lanes,
+    newcomers: Lanes,
 ) -> None:
-    """Move everyone on, and add the newcomers."""
+    """Move everyone on, by at least `shortest` substages, and add the newcomers."""
     state[0] = state[0] + where(entry > 0, 0, newcomers)
     entering = newcomers * entry
     for first in range(substages - STRIP, -STRIP, -STRIP):
         total = strip_at(leave, first) * entering if first < count else empty_strip()
-        for j in range(0, min(count, first + STRIP), 2):
+        for j in range(shortest, min(count, first + STRIP), 2):
             total += strip_at(state, first - j) * move[j]
             total += strip_at(state, first - j - 1) * move[j + 1]
         state[first] = total

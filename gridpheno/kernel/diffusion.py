@@ -21,6 +21,15 @@ def shift_taps(distance: Lanes, move: Rows, most: int) -> tuple[int, Lanes]:
 
 
 @inlined
+def shortest_move(move: Rows, count: int) -> int:
+    """The first pair of taps that any lane uses."""
+    first = 0
+    while first + 2 < count and not in_any_lane(move[first] + move[first + 1] > 0):
+        first += 2
+    return first
+
+
+@inlined
 def exchange_share(distance: Lanes, variance: float, steps: int) -> Lanes:
     """What a bin gives each neighbour per step, in `steps` before and `steps` after the shift."""
     fraction = distance - floor(distance)
@@ -30,10 +39,10 @@ def exchange_share(distance: Lanes, variance: float, steps: int) -> Lanes:
 @inlined
 def diffuse(state: Rows, bins: int, share: Lanes, steps: int) -> None:
     for _ in range(steps):
-        here, gained = state[0], splat(0)
+        here, rise_behind = state[0], splat(0)
         for j in range(bins - 1):
             ahead = state[j + 1]
-            given = (here - ahead) * share
-            state[j] = here + gained - given
-            here, gained = ahead, given
-        state[bins - 1] = here + gained
+            rise = ahead - here
+            state[j] = here + (rise - rise_behind) * share
+            here, rise_behind = ahead, rise
+        state[bins - 1] = here - rise_behind * share

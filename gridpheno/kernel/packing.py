@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridpheno.kernel.jit import entry_point
-from gridpheno.kernel.lanes import LANES, rows_of, skip
+from gridpheno.kernel.lanes import LANES, maximum, minimum, rows_of, skip
 
 ROWS_AT_ONCE = 16
 
@@ -78,3 +78,13 @@ def order_extremes(low: np.ndarray, high: np.ndarray) -> None:
     """Swap the two where the minimum is the larger. Both are flat."""
     for index in range(len(low)):
         low[index], high[index] = min(low[index], high[index]), max(low[index], high[index])
+
+
+@entry_point
+def extremes_of_hours(hourly: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    for day in range(hourly.shape[0] * hourly.shape[1]):
+        hours = skip(rows_of(hourly), day * hourly.shape[2])
+        coldest = warmest = hours[0]
+        for hour in range(1, hourly.shape[2]):
+            coldest, warmest = minimum(coldest, hours[hour]), maximum(warmest, hours[hour])
+        rows_of(low)[day], rows_of(high)[day] = coldest, warmest

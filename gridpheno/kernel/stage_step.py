@@ -3,9 +3,19 @@
 import numpy as np
 
 from gridpheno.kernel.chain import advance, finish_taps, leaving, poisson_taps, sweep, thin, weigh
-from gridpheno.kernel.diffusion import diffuse, exchange_share, shift_taps
+from gridpheno.kernel.diffusion import diffuse, exchange_share, shift_taps, shortest_move
 from gridpheno.kernel.jit import inlined
-from gridpheno.kernel.lanes import STRIP, Lanes, Rows, maximum, rows_of, skip, splat, where
+from gridpheno.kernel.lanes import (
+    STRIP,
+    Lanes,
+    Rows,
+    in_any_lane,
+    maximum,
+    rows_of,
+    skip,
+    splat,
+    where,
+)
 from gridpheno.kernel.layout import EGGS_HERE, EGGS_LEFT, Model, Workspace
 
 # Rows of Workspace.stages. The first four are daily means of channels.
@@ -78,7 +88,9 @@ def take_step(
             unlaid = weigh(state, eggs_left, substages) + newcomers * stage.eggs
     if not stage.lays:
         output = leaving(state, substages, leave, count) + newcomers * today[THROUGH]
-    advance(state, substages, move, leave, count, today[ENTRY], newcomers)
+    if in_any_lane(today[ENTRY] + newcomers > 0):
+        shortest = shortest_move(move, count) if stage.diffusion_steps else 0
+        advance(state, substages, move, leave, shortest, count, today[ENTRY], newcomers)
     slot[HELD] = sweep(state, substages, tiny) if sweeping else slot[HELD] + newcomers
     if stage.lays:
         left = weigh(state, eggs_left, substages)

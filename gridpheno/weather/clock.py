@@ -26,6 +26,9 @@ def solar_shift(
         clock = f"UTC{zone:+g}" if zone else "UTC"
         move = f"and moved by {ends} h to" if shift.any() else "which is within half an hour of"
         said = f"{record}: the stamps are read as {clock}, {move} local solar time."
+    elif not inventory.is_local:
+        said = f"{record}: with no longitude, the stamps are taken for local solar time. "
+        said += "Give --lon to move them from UTC."
     else:
         said = f"{record}: the stamps are taken for local solar time. If they are UTC, give "
         said += "--lon and --utc-offset 0." if lon is None else "--utc-offset 0."

@@ -1,7 +1,7 @@
 """Each model against a plain Numba loop of its paper's scheme, made just as accurate.
 
-The loop is the tests' reference solver with Euler's method, one cell at a time. Its steps, and
-its bins with them, are doubled until its worst flight date is as near to a converged solution as
+The loop takes one cell at a time, by Euler's method. Its steps a day, and for diffusion its bins
+with them, are doubled until its worst flight date is as near to the tests' reference solver as
 the kernel's is, or within 0.1 day. Its rates are worked out beforehand and are not timed.
 """
 
@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numba import njit
 
 from benchmarks.baselines import best_time
 from benchmarks.kernel import LATITUDE, YEAR, kernel_rate, one_block, two_years
-from gridpheno.biology.spread import Diffusion
 
 ROOT = Path(__file__).parents[2]
 sys.path.append(str(ROOT / "tests"))
@@ -26,6 +26,53 @@ MODELS += ["spotted-wing-drosophila"]
 SHARES, GOOD_ENOUGH, SAMPLE_CELLS = (0.05, 0.5, 0.95), 0.1, 3
 
 
+@njit(fastmath=True)
+def plain_loop(
+    start: Any,
+    steps: int,
+    slots: Any,
+    numbers: Any,
+    drivers: Any,
+    profiles: Any,
+    chance: Any,
+    capacity: Any,
+    crowding: float,
+) -> Any:
+    """The daily flux into each slot: Euler's method in place, and Lax-Wendroff for diffusion."""
+    x, dt = start.copy(), 1 / steps
+    entered, into = np.zeros((len(chance) // steps, len(slots) + 1)), np.zeros(len(slots) + 1)
+    for step in range(len(chance)):
+        into[:], immatures = 0, 0.0
+        if step % steps == 0:
+            x += 1e-100  # or denormals would slow the loop down
+        for s in range(len(slots) if capacity[step] > 0 else 0):
+            if not slots[s, 3]:
+                immatures += x[s].sum() / capacity[step]
+        for s in range(len(slots)):
+            kind, n, lays, row = slots[s, 0], slots[s, 1], slots[s, 3], x[s]
+            per_life, sigma, zeta = numbers[s, 0], numbers[s, 1], numbers[s, 2]
+            moving = per_life * drivers[kind, 0, step] * dt
+            dying = drivers[kind, 1, step] + (0 if lays else crowding * immatures)
+            staying, moving = 1 - dying * dt - moving * (1 - 1 / zeta), moving / zeta
+            flux, eggs = into[s] * numbers[s, 3], 0.0
+            for h in range(n if lays else 0):
+                eggs += row[h] * profiles[kind, 1, h]
+            if sigma > 0:
+                mixing = sigma * per_life**2 * dt + moving**2 / 2
+                for h in range(n - 1):
+                    out = (moving / 2 + mixing) * row[h] + (moving / 2 - mixing) * row[h + 1]
+                    row[h], flux = row[h] * staying + flux - out, out
+            for h in range(n - 1 if sigma > 0 else 0, n):
+                out = moving * row[h]
+                row[h], flux = row[h] * staying + flux - out, out * profiles[kind, 0, h]
+            if lays:
+                flux = eggs * drivers[kind, 2, step] * dt / (1 + immatures)
+            flux *= 1 - chance[step] * slots[s, 4]
+            into[slots[s, 2]] += flux
+            entered[step // steps, slots[s, 2]] += flux
+    return entered
+
+
 def compare(name: str) -> str:
     job, run = one_block(name, two_years(SAMPLE_CELLS))
     ours = job.dataset(run()[:, None, None]).isel(scenario=0, year=0)
@@ -33,12 +80,16 @@ def compare(name: str) -> str:
     first = job.seasons(job.cases[0], YEAR)[0].first_date
     dates = ours["flight_date"].transpose("cell", ...).values
     generations = int(np.isfinite(dates).any(axis=(0, 2)).sum())
+    dates = dates[:, :generations]
     dates[:, : int(species.stock_is_adult)] = np.nan
     passes = (
         [False, True]
         if species.changes_numbers and species.has_summer
         else [species.changes_numbers]
     )
+
+    # Crowding also comes from generations that are too small to be dated.
+    followed = generations + 2 * bool(species.capacity)
 
     def climates(steps: int) -> list[Any]:
         cells: list[xr.Dataset] = [window.isel(cell=cell) for cell in range(SAMPLE_CELLS)]
@@ -47,9 +98,7 @@ def compare(name: str) -> str:
             for c in cells
         ]
 
-    def solved_dates(steps: int, **method: Any) -> np.ndarray:
-        asked = {"losses": passes[-1], "generations": generations + 2, **method}
-        flights = [reference.solve(species.tables(), c, **asked).flights for c in climates(steps)]
+    def dates_of(flights: list[np.ndarray]) -> np.ndarray:
         found = [
             [
                 [reference.date_reached(f, s * f.sum(), first) for s in SHARES]
@@ -57,24 +106,26 @@ def compare(name: str) -> str:
             ]
             for cell in flights
         ]
-        return np.where(np.isfinite(dates[:, :generations]), found, np.nan)
+        return np.where(np.isfinite(dates), found, np.nan)
 
-    truth = solved_dates(192, bins=400)
-    our_error = np.nanmax(abs(dates[:, :generations] - truth))
-    diffuses = any(isinstance(stage.spread, Diffusion) for stage in species.stages.values())
+    def prepared(climate: Any, losses: bool) -> tuple[Any, ...]:
+        bins = 3 * climate.steps
+        return reference.prepare(species.tables(), climate, losses, followed, bins)[0]
+
+    def plain_flights(climate: Any) -> np.ndarray:
+        arguments = prepared(climate, passes[-1])
+        adults = np.flatnonzero(arguments[2][:, 3])
+        return plain_loop(*arguments)[:, adults if len(adults) else [-1]].T
+
+    fine = {"losses": passes[-1], "generations": generations + 2, "bins": 400}
+    truth = dates_of([reference.solve(species.tables(), c, **fine).flights for c in climates(192)])
+    our_error = np.nanmax(abs(dates - truth))
     steps, error = 6, np.inf
     while not error <= max(our_error, GOOD_ENOUGH) and steps < 3000:
         steps *= 2
-        method = {"euler": True, "bins": 3 * steps if diffuses else 1}
-        error = np.nanmax(abs(solved_dates(steps, **method) - truth))
-    climate = climates(steps)[1]
-    prepared = [
-        reference.prepare(species.tables(), climate, losses, generations, **method)[0]
-        for losses in passes
-    ]
-    plain = 1 / best_time(
-        lambda: [reference.integrate_prepared(arguments) for arguments in prepared]
-    )
+        error = np.nanmax(abs(dates_of(list(map(plain_flights, climates(steps)))) - truth))
+    runs = [prepared(climates(steps)[1], losses) for losses in passes]
+    plain = 1 / best_time(lambda: [plain_loop(*arguments) for arguments in runs])
     rate = kernel_rate(name)
     ours_shown = f"{species.name:30} {rate:9.0f} {our_error:6.2f}"
     return f"{ours_shown} {plain:9.1f} {error:6.2f} {steps:6} {rate / plain:7.0f}"

@@ -111,6 +111,7 @@ def test_files_saved_on_windows(tmp_path, encode):
         ('"egg", "larva"', '"egg", "lavra"', "Did you mean 'larva'"),
         ('"egg", "larva"', '"larva"', "'egg' is not in life_cycle"),
         ('event = "pupation"', 'event = "emergence"', "event of the adult stage"),
+        ("order = 21", "order\u00a0= 21", "Retype the no-break space"),
         ('start = "01-01"', 'start = "13-01"', "month and day"),
         ('after = ["larva"]', 'after = ["adult"]', "immature stages"),
         ('source = "no measurement was found"', "", "'diapause.source' is missing"),

@@ -123,7 +123,7 @@ def test_site_writes_curves_events_and_a_plot(cli, weather):
     )
     first = events[events["event"] == "first flight"].iloc[0]
     assert first["day"] == pytest.approx(float(cell["first_flight"]), abs=0.011)
-    assert pd.Timestamp(first["date"]).dayofyear == int(cell["first_flight"])
+    assert pd.Timestamp(first["date"]).day_of_year == int(cell["first_flight"])
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")
     assert cli(*site, "--lat", "44", "--lon", "9", "--warming", "0,2", "-o", "d.csv").status == 0
     assert Path("d.csv").read_text() == Path("c.csv").read_text()

@@ -10,9 +10,14 @@ import xarray as xr
 
 import gridpheno as gp
 from gridpheno.engine.batch import SeasonWeather
+from gridpheno.engine.graph import lazy_result
+from gridpheno.engine.job import Job
 from gridpheno.engine.program import Program
 from gridpheno.engine.seasons import GREGORIAN, Season
+from gridpheno.engine.settings import Settings
 from gridpheno.engine.slots import Reporting
+from gridpheno.scenarios.shift import Case, Shift
+from gridpheno.weather.opening import as_weather
 
 M0 = str(Path(__file__).parents[2] / "configs" / "species" / "generic-pest-m0.toml")
 M3 = M0.replace("m0", "m3")
@@ -110,3 +115,17 @@ def test_simulate_computes_nothing_until_asked():
         result = gp.simulate(weather, "codling-moth", warming=[0, 2])
     assert all(dask.is_dask_collection(variable) for variable in result.data_vars.values())
     assert result["generations"].dims == ("scenario", "year", "lat", "lon")
+
+
+@pytest.mark.parametrize("hourly", [False, True])
+def test_a_uniform_field_of_change_gives_the_bits_of_plain_warming(hourly):
+    weather = as_weather(synthetic.grid(6))
+    if hourly:
+        wave = xr.DataArray(np.float32(np.hanning(24)), {"hour": np.arange(24) + 0.5})
+        hours = weather["tasmin"] + (weather["tasmax"] - weather["tasmin"]) * wave
+        weather["tas_hourly"] = hours.transpose("time", "hour", ...)
+    field = xr.DataArray(np.full((12, 3, 4), 1.7), dims=("month", "lat", "lon"))
+    shifts = Shift("number", 1.7, 1.7), Shift("field", field, field)
+    job = Job([Case(weather, shifts)], gp.load_species("codling-moth"), Settings())
+    result = lazy_result(job).compute()
+    assert_same_bits(result.sel(scenario="number"), result.sel(scenario="field"))
