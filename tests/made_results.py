@@ -1,4 +1,4 @@
-"""Results written down by hand, so that their summaries are known without running anything."""
+"""Results with made-up values, so that their summaries are known without running anything."""
 
 import numpy as np
 import xarray as xr

@@ -56,7 +56,7 @@ class Tables:
 def require_xsdba() -> None:
     if importlib.util.find_spec("xsdba") is None:
         raise GridphenoError(
-            "adjust = true needs xsdba. Install it with: pip install 'gridpheno[adjust]'"
+            "adjust = true needs xsdba. Install it with: pip install xsdba"
         )
 
 

@@ -101,7 +101,7 @@ def _in_outlines(grid: Grid, path: Path) -> np.ndarray:
         import shapely
     except ImportError:
         raise GridphenoError(
-            f"A mask of outlines such as {path} needs an extra: pip install 'gridpheno[regions]'."
+            f"A mask of outlines such as {path} needs an extra: pip install geopandas."
         ) from None
     try:
         outlines = geopandas.read_file(path).to_crs(4326).make_valid().union_all()

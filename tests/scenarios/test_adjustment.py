@@ -106,7 +106,7 @@ def test_a_model_that_shares_no_year_with_the_observations_is_refused():
 
 def test_without_xsdba_the_extra_is_named(monkeypatch):
     monkeypatch.setattr(adjust.importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(GridphenoError, match=r"gridpheno\[adjust\]"):
+    with pytest.raises(GridphenoError, match="pip install xsdba"):
         adjust.require_xsdba()
 
 

@@ -170,7 +170,16 @@ class Plan:
                 for years in self._windows(scenario):
                     self._view(scenario, years)
             else:
-                self._view(scenario, None)
+                self._view(scenario, self._after_baseline(scenario))
+
+    def _after_baseline(self, scenario: int) -> np.ndarray | None:
+        """The later years of a run that begins with its baseline's; None for any other run."""
+        base, run = {} if self.base is None else self.run[self.base], self.run[scenario]
+        if not all(m in base and np.isin(base[m], at).all() for m, at in run.items()):
+            return None
+        years = self._common(scenario)
+        later = years[years > self.seasons.years[max(base[m][-1] for m in run)]]
+        return later if len(later) else None
 
     def _has_baseline(self, scenario: int) -> bool:
         base = {} if self.base in (None, scenario) else self.run[self.base]
@@ -188,7 +197,9 @@ class Plan:
             past = self.seasons.years[max(base[m][-1] for m in self.run[scenario] if m in base)]
         else:
             first, past = [years[:WINDOW]], years[WINDOW - 1]
-        return [*first, *([w for w in windows if len(w) == WINDOW and w[0] > past] or windows[1:])]
+        whole = [w for w in windows if len(w) == WINDOW and w[0] > past]
+        last = windows[-1]
+        return [*first, *(whole or [last[last > past] if last[-1] > past else last])]
 
     def _reference_of(self, view: View) -> View | None:
         scenario = view.scenario

@@ -143,7 +143,7 @@ def _open_grib(path: Path) -> list[xr.Dataset]:
         import eccodes
     except (ImportError, RuntimeError):
         raise GridphenoError(
-            f"{path} is GRIB, which needs an extra: pip install 'gridpheno[grib]'."
+            f"{path} is GRIB, which needs an extra: pip install cfgrib eccodes."
         ) from None
     try:
         # No index file: the folder may be read-only, and is not ours to write to.
