@@ -1,5 +1,6 @@
 """A real scheduler and worker processes on loopback, batch profiles, and the sbatch script."""
 
+import json
 import os
 import shutil
 import socket
@@ -14,7 +15,7 @@ import tomli_w
 from distributed import Client, LocalCluster
 from hpc_tools import RUN, assert_same_bits, pieces_done, wait_until
 
-from gridpheno.engine.execution import remote
+from gridpheno.engine.execution import batch_jobs, remote
 from gridpheno.results.reading import open_result
 
 PROFILES = Path(__file__).parents[2] / "configs" / "clusters"
@@ -45,7 +46,7 @@ def test_a_cluster_gives_the_same_bits(
 def test_a_worker_of_a_cluster_is_killed(cli, cluster, maps, unbroken, small_pieces):
     with Client(cluster, set_as_default=False) as client:
         victim = psutil.Process(min(client.run(os.getpid).values()))
-        client.write_scheduler_file("scheduler.json")
+    Path("scheduler.json").write_text(json.dumps({"address": cluster.scheduler_address}))
     store = Path("out.zarr").absolute()
     killer = threading.Thread(
         target=lambda: (wait_until(lambda: pieces_done(store)), victim.kill())
@@ -107,6 +108,23 @@ def test_jobs_that_never_start_are_given_up_and_cancelled(cli, maps, batch_syste
     assert "no worker for 0.5 s" in refused.err
     assert "--nthreads 1" in Path("submitted").read_text()
     assert len(Path("cancelled").read_text().split()) == profile["jobs"]
+
+
+@posix_only
+def test_a_job_that_ends_is_replaced(batch_system, monkeypatch):
+    profile = batch_system("slurm", "echo $$ | tee -a submitted")
+    monkeypatch.setattr(batch_jobs, "GONE_SECONDS", 0)
+    with batch_jobs.BatchJobs(Path("profile.toml")) as jobs:
+        jobs.keep_up()
+        name, job = next(iter(jobs.cluster.workers.items()))
+        with monkeypatch.context() as meanwhile:
+            meanwhile.setattr(
+                jobs.cluster, "scheduler_info", {"workers": {"": {"name": f"{name}-3"}}}
+            )
+            jobs.keep_up()
+        jobs.keep_up()
+        assert Path("cancelled").read_text().split() == [job.job_id]
+        assert len(Path("submitted").read_text().split()) == profile["jobs"] + 1
 
 
 @posix_only

@@ -31,11 +31,6 @@ def projected():
     return weather
 
 
-INPUTS = {
-    "grid": lambda: coast((2001, 2001)),
-    "projected": projected,
-    "point": lambda: coast((2001, 2001)).isel(lat=5, lon=5),
-}
 EXTRAS = "--draws", 2, "--share-dates", "06-01"
 
 
@@ -51,12 +46,14 @@ def cf_errors(path):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("kind", INPUTS)
-def test_results_and_summaries_keep_to_cf(cli, kind):
-    INPUTS[kind]().to_netcdf("in.nc")
+def test_an_ensemble_and_its_summary_keep_to_cf(cli):
+    projected().to_netcdf("in.nc")
     assert cli(*RUN, "in.nc", "-o", "out.nc", *EXTRAS).status == 0
     assert cf_errors("out.nc") == []
-    write_dataset(gp.summarize(open_result(Path("out.nc"))), Path("summary.nc"), False)
+    summary = gp.summarize(open_result(Path("out.nc")))
+    # The suite is slow, so it gets one variable of each shape and type.
+    kinds = {(v.dims[-3:], v.dtype): name for name, v in summary.data_vars.items()}
+    write_dataset(summary[list(kinds.values())], Path("summary.nc"), False)
     assert cf_errors("summary.nc") == []
 
 

@@ -23,12 +23,16 @@ from gridpheno.engine.job import Job
 WEATHER_VALUES, RESULT_VALUES, CELL_SEASONS = 19_000_000, 12_000_000, 130_000
 # The most weather that a tile should have in the years that are read together.
 STAGED_VALUES = 250_000_000
+# A drawn species has its curves tabulated first.
+TABLE_SECONDS = 0.1
 # A call of the kernel costs as much to set up as this many cells take.
 CALL_CELLS = 100
 # The share that may be read twice along each axis, where chunks straddle the edge of a unit.
 READ_TWICE = 0.1
 # Rough speeds of one core. They weigh tasks against each other and tell small jobs from large.
 CELL_SEASONS_A_SECOND, VALUES_A_SECOND = 45_000, 50_000_000
+# A drawn species has its curves tabulated first.
+TABLE_SECONDS = 0.1
 
 Region = tuple[slice, ...]
 
@@ -132,7 +136,9 @@ class Plan:
 
     def piece_seconds(self, piece: Piece) -> float:
         seasons = len(self.job.cases[piece.case].shifts) * self.cells(piece.tile) + CALL_CELLS
-        return seasons * len(self._years[piece.case][piece.block]) / CELL_SEASONS_A_SECOND
+        seasons *= len(self._years[piece.case][piece.block])
+        is_drawn = self.job.cases[piece.case].species is not None
+        return seasons / CELL_SEASONS_A_SECOND + TABLE_SECONDS * is_drawn
 
     def read_seconds(self, unit: Unit) -> float:
         return self.weather_values(unit) / VALUES_A_SECOND

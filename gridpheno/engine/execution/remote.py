@@ -11,7 +11,7 @@ from typing import Any
 
 from gridpheno.engine.compute import Compute
 from gridpheno.engine.execution.budget import IDLE_WORKER, MB, size_text, task_bytes
-from gridpheno.engine.execution.clusters import WorkerWatch
+from gridpheno.engine.execution.clusters import SCHEDULER_LOST, Connection
 from gridpheno.engine.execution.local import Finished
 from gridpheno.engine.execution.plan import Piece, Plan, Unit
 from gridpheno.engine.execution.scratch import work_folder
@@ -34,10 +34,10 @@ class RemoteRun:
     """`shared` is a folder that all workers must see."""
 
     def __init__(
-        self, plan: Plan, units: Sequence[Unit], compute: Compute, client: Any, shared: Path
+        self, plan: Plan, units: Sequence[Unit], compute: Compute, cluster: Connection, shared: Path
     ) -> None:
-        self.plan, self.units, self.compute, self.client = plan, units, compute, client
-        self.shared, self._watch = shared, WorkerWatch(client, compute.wait)
+        self.plan, self.units, self.compute, self.shared = plan, units, compute, shared
+        self._cluster, self.client = cluster, cluster.client
         self._pending: dict[Any, Outcome] = {}
 
     def check(self) -> None:
@@ -74,17 +74,17 @@ class RemoteRun:
         try:
             for number, unit in enumerate(self.units):
                 self._submit(number, unit, save)
-                while len(self._pending) >= QUEUED * max(self._watch.threads(), 1):
+                while len(self._pending) >= QUEUED * max(self._cluster.threads(), 1):
                     self._collect(finished)
             while self._pending:
-                self._watch.threads()
+                self._cluster.threads()
                 self._collect(finished)
         except KilledWorker:
             raise GridphenoError(
                 "Several workers died on the same task. Give them more memory or wall time."
             ) from None
         except FutureCancelledError:
-            raise GridphenoError("The scheduler went away. Start it and run again.") from None
+            raise GridphenoError(SCHEDULER_LOST) from None
         finally:
             for future in self._pending:
                 future.release()
@@ -92,7 +92,7 @@ class RemoteRun:
     def _submit(self, number: int, unit: Unit, save: Save) -> None:
         name = f"{number}-{uuid.uuid4().hex}"
         # A scratch folder of the user's may be a node's own disk, which other workers cannot see.
-        if self.compute.scratch or len(self.units) >= 2 * self._watch.threads():
+        if self.compute.scratch or len(self.units) >= 2 * self._cluster.threads():
             on_disk = 4 * self.plan.weather_values(unit) > HOLDING
             parent = Path(self.compute.scratch or self.shared).absolute() if on_disk else None
             work = Work.of(self.plan, unit, save, None)
@@ -122,8 +122,10 @@ class RemoteRun:
         except TimeoutError:
             return
         for future in done:
-            if future.status != "finished":
+            if future.status in ("error", "cancelled"):
                 future.result()
+            if future.status != "finished":
+                continue
             pieces, seconds, work = self._pending.pop(future)
             # Released at once, or the loss of its worker would have it computed again.
             future.release()

@@ -78,10 +78,10 @@ class Runner:
         self, units: Sequence[Unit], save: Save, folder: Path, finished: Finished, say: Announce
     ) -> None:
         say(f"waiting for workers of {self.compute.scheduler or self.compute.cluster}")
-        with connect(self.compute) as client:
-            remote = RemoteRun(self.plan, units, self.compute, client, folder)
+        with connect(self.compute) as cluster:
+            remote = RemoteRun(self.plan, units, self.compute, cluster, folder)
             remote.check()
-            say(f"{sum(client.nthreads().values())} worker thread(s) so far")
+            say(f"{cluster.threads()} worker thread(s) so far")
             finished([], 0)
             remote.run(save, finished)
 
