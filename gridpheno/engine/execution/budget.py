@@ -13,9 +13,11 @@ from gridpheno.errors import GridphenoError, warn
 
 MB = 10**6
 # Resident bytes of a worker process before it has any data, with the kernel loaded.
-IDLE_WORKER = 260 * MB
-# The kernel's batches, open files' caches and what the allocator keeps back, for each worker.
-OVERHEAD = 70 * MB
+IDLE_WORKER = 250 * MB
+# The kernel's batches and open files' caches, for each worker.
+OVERHEAD = 50 * MB
+# What the allocator may still hold of a read while the next task computes.
+KEPT_BACK = 64 * MB
 # A chunk is in memory compressed, decoded, converted and cut up; a result whole and encoded.
 CHUNK_COPIES, RESULT_COPIES = 2.5, 3
 # A process takes a second or two to start, and is worth it for this much work.
@@ -39,7 +41,7 @@ def task_bytes(plan: Plan) -> int:
     reading = max(CHUNK_COPIES * s.chunk_bytes + s.shared_bytes for s in plan.sources)
     weather = longest_year(plan.sources) * max(source.daily_values for source in plan.sources)
     computing = 4 * math.prod(plan.layout.tile) * weather + _result_bytes(plan)
-    return OVERHEAD + int(max(reading, computing))
+    return OVERHEAD + int(max(reading, computing + min(reading, KEPT_BACK)))
 
 
 def _result_bytes(plan: Plan) -> int:

@@ -20,7 +20,7 @@ from gridpheno.engine.execution.sources import Days, Source, sources_of
 from gridpheno.engine.job import Job
 
 # The most that a piece should have of a year's weather, of results, and of work.
-WEATHER_VALUES, RESULT_VALUES, CELL_SEASONS = 19_000_000, 12_000_000, 130_000
+WEATHER_VALUES, RESULT_VALUES, CELL_SEASONS = 16_000_000, 12_000_000, 130_000
 # The most weather that a tile should have in the years that are read together.
 STAGED_VALUES = 250_000_000
 # A drawn species has its curves tabulated first.
