@@ -32,7 +32,7 @@ def progress_display(label: str) -> Iterator[Callable[[int, int], None]]:
 
 class _Lines:
     def __init__(self, label: str) -> None:
-        self._label, self._first_done = label, -1
+        self._label, self._first_done, self._has_ended = label, -1, False
         self._start = self._last = time.monotonic()
 
     def __call__(self, done: int, total: int) -> None:
@@ -42,7 +42,9 @@ class _Lines:
             self._first_done, self._start, self._last = done, now, now
         elapsed, gained = now - self._start, done - self._first_done
         if done >= total:
-            announce(f"{self._label}: 100 % after {_duration(elapsed)}")
+            if not self._has_ended:
+                announce(f"{self._label}: 100 % after {_duration(elapsed)}")
+            self._has_ended = True
         elif gained and now - self._last >= min(max(elapsed / 10, SOONEST), LATEST):
             self._last, left = now, _duration(elapsed * (total - done) / gained)
             announce(f"{self._label}: {100 * done // total} %, about {left} left")

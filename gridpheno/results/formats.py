@@ -133,7 +133,12 @@ def whole_output(path: Path, overwrite: bool) -> Iterator[Path]:
     refuse_output(path, overwrite)
     with work_folder(path.resolve().parent, path.name) as folder:
         draft = folder / f"draft{path.suffix}"
-        yield draft
+        try:
+            yield draft
+        except OSError as error:
+            if error.errno and not error.filename:
+                error.filename = str(path)
+            raise
         refuse_output(path, overwrite)
         if is_zarr(path):
             replace_store(draft, path)

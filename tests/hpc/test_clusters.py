@@ -69,6 +69,15 @@ def test_an_unfit_cluster_is_refused(cli, cluster, maps, monkeypatch, name, valu
     assert not list(Path().iterdir())
 
 
+def test_a_scheduler_that_goes_away(cli, maps, small_pieces, monkeypatch):
+    with LocalCluster(**LOOPBACK, n_workers=1, processes=False, protocol="tcp") as own:
+        collect = remote.RemoteRun._collect
+        monkeypatch.setattr(remote.RemoteRun, "_collect", lambda *a: (own.close(), collect(*a)))
+        refused = cli(*RUN, maps, "-o", "out.zarr", "--scheduler", own.scheduler_address)
+    assert refused.status == 2
+    assert "scheduler went away" in refused.err
+
+
 def test_a_scheduler_that_does_not_answer(cli, maps):
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))

@@ -4,9 +4,9 @@ import asyncio
 import logging
 import time
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from gridpheno.errors import GridphenoError
 from gridpheno.toml_files import Checked, checked, read_toml
@@ -20,7 +20,7 @@ class Profile(Checked):
     """`job` holds the arguments of dask-jobqueue's cluster, and `jobs` says how many to keep."""
 
     format: Literal[1]
-    system: Literal["slurm", "pbs"]
+    system: Annotated[Literal["slurm", "pbs"], BeforeValidator(lambda name: str(name).lower())]
     jobs: int = Field(ge=1, le=10_000)
     job: dict[str, Any]
 

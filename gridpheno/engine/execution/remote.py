@@ -4,6 +4,7 @@ import importlib.metadata
 import os
 import uuid
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -69,7 +70,6 @@ class RemoteRun:
 
     def run(self, save: Save, finished: Finished) -> None:
         from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
 
         try:
             for number, unit in enumerate(self.units):
@@ -83,8 +83,10 @@ class RemoteRun:
             raise GridphenoError(
                 "Several workers died on the same task. Give them more memory or wall time."
             ) from None
-        except FutureCancelledError:
-            raise GridphenoError(SCHEDULER_LOST) from None
+        except Exception as error:
+            if isinstance(error, CancelledError) or self.client.status != "running":
+                raise GridphenoError(SCHEDULER_LOST) from None
+            raise
         finally:
             for future in self._pending:
                 future.release()
