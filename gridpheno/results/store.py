@@ -1,6 +1,7 @@
 """A Zarr result that many processes fill at once, and that a later run can complete."""
 
 import shutil
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -25,6 +26,7 @@ from gridpheno.results.pieces import Frame, Stored
 from gridpheno.results.zarr_chunks import write_piece
 
 RUN_KEY = "gridpheno_run"
+SWAP_SECONDS = 10
 
 
 class ZarrResult:
@@ -39,6 +41,7 @@ class ZarrResult:
         self.root = self._choose_root(overwrite)
         self.ledger = Ledger(self.root)
         self._variables: Sequence[Stored] = ()
+        self._has_begun = self.ledger.exists
 
     def _choose_root(self, overwrite: bool) -> Path:
         refuse_foreign(self.path)
@@ -72,8 +75,17 @@ class ZarrResult:
         """By this run or by another of the same job."""
         if root_attributes(self.root).get(RUN_KEY) == self._key:
             return True
-        swapped = self._is_shard or (self._variables and not self.ledger.exists)
-        return bool(swapped) and root_attributes(self.path).get(RUN_KEY) == self._key
+        swapped = self._is_shard or (self._has_begun and not self.ledger.exists)
+        return swapped and root_attributes(self.path).get(RUN_KEY) == self._key
+
+    def was_finished_by_another(self) -> bool:
+        """A replacement is briefly under neither name while it is moved into place."""
+        deadline = time.monotonic() + SWAP_SECONDS
+        while self.root != self._home and not self.ledger.exists and time.monotonic() < deadline:
+            if self.is_finished or not self._has_begun:
+                break
+            time.sleep(0.05)
+        return self.is_finished
 
     @property
     def layout(self) -> Layout | None:
@@ -96,6 +108,7 @@ class ZarrResult:
                 except OSError:
                     if not self.ledger.exists:
                         raise
+        self._has_begun = True
         self._refuse_other_run(self.ledger)
         if self.ledger.layout != plan.layout:
             raise GridphenoError(f"{self.path} was just begun in other chunks. Run this again.")

@@ -90,7 +90,7 @@ def _write_store(
         store.finish()
     except (OSError, GridphenoError):
         # Another process of the same job may finish the store, and clear up, under this one.
-        if not store.is_finished:
+        if not store.was_finished_by_another():
             raise
         store.finish()
     return store.is_finished

@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from hpc_tools import PIECES, RUN, assert_same_bits, coast, save_as_maps
 
 from gridpheno import load_species
 from gridpheno.engine.execution import plan, tasks
+from gridpheno.results import store
 from gridpheno.results.pieces import Stored
 from gridpheno.results.reading import open_result
 from gridpheno.results.zarr_chunks import chunks_of
@@ -112,6 +115,24 @@ def test_the_old_result_lasts_until_the_new_one_is_whole(run, cli, unbroken):
     assert "resuming: 9" in run("--overwrite").err
     assert_same_bits(STORE, unbroken)
     assert sorted(os.listdir()) == ["maps.nc", "out.zarr"]  # noqa: PTH208
+
+
+def test_a_shard_outlasts_another_that_is_moving_the_new_store_in(run, monkeypatch):
+    run("--years", "2002")
+    run("--years", "2001", "-o", "new.zarr")
+    simulate = tasks.Simulation.__call__
+
+    def taken_away(*given):
+        shutil.rmtree(next(Path().glob(".*.next")))
+        return simulate(*given)
+
+    def moved_in(seconds):
+        shutil.rmtree(STORE)
+        Path("new.zarr").rename(STORE)
+
+    monkeypatch.setattr(tasks.Simulation, "__call__", taken_away)
+    monkeypatch.setattr(store, "time", SimpleNamespace(monotonic=time.monotonic, sleep=moved_in))
+    assert "is complete" in run("--years", "2001", "--overwrite", "--shard", "1/6").out
 
 
 def test_overwrite_starts_another_run_afresh(run, unbroken):
