@@ -19,8 +19,10 @@ _DATE = """representativtdygn localdate date datetime datum fecha data dato date
     referencetimestamp messdatum yyyymmdd aaaammjj aaaammjjhh time validtime tarih day tag jour dia
     giorno zeit дата 日付 年月日 日期"""
 _YEAR = "year yr yyyy yy jahr annee an ano anio anno jaar ar rok vuosi ev y год 年"
-_MONTH = "month mo mon mm monat mois mes mese maand manad maaned miesiac kk mesic m месяц 月"
-_DAY = "day dy dd da dom dayofmonth tag jour dia giorno dag dzien pv den d date день 日"
+_MONTH = (
+    "month mo mon mm monat mois mes mese maand manad maaned miesiac kk kuukausi mesic m месяц 月"
+)
+_DAY = "day dy dd da dom dayofmonth tag jour dia giorno dag dzien pv paiva den d date день 日"
 _DAY_OF_YEAR = """doy yday dayofyear dayoftheyear yearday jday julianday julian jul jd daynumber
     dayno ddd tagdesjahres jourjulien diajuliano giornogiuliano"""
 _HOUR = """hour hr hh hours stunde heure hora ora uur time hhmm hrmn uhrzeit zeit tijd tid klo aika

@@ -12,7 +12,7 @@ from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.stamps import holds_dates
 
 _TIME_NAMES = ("time", "validtime", "day", "date", "datetime", "xtime", "times", "dates", "t", "z")
-_UNDATED = ("time", "day", "days", "date", "t", "band", "layer", "z", "doy")
+_UNDATED = ("time", "day", "days", "date", "t", "band", "layer", "z", "z1", "doy", "dayofyear")
 _LAYERS = re.compile(
     r"(ens(emble)?|member|number|reali[sz]ation|run|model|scenario|experiment|source|percentile"
     r"|quantile|p?lev(el)?|pressure|isobaric|height|depth|expver|step|lead|band|hour|month|year).*"

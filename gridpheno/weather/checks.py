@@ -152,7 +152,8 @@ def _only_fit(
         is_clear = not are_whole or (surely_passed >= _THAW_F and not is_wide)
         return TemperatureUnit(FAHRENHEIT) if is_clear else None
     if low > -90 and high < surely_passed:
-        return TemperatureUnit(CELSIUS)
+        # Desert heat with hard frost is as likely a high mountain in °F.
+        return None if warm > 42 and low < -5 else TemperatureUnit(CELSIUS)
     return None
 
 

@@ -47,4 +47,8 @@ class Days:
     def daily(self, record: Record, statistic: str = "mean") -> Array:
         if record.per_day == 1:
             return self.steps(record)
+        if record.per_day == 2 and statistic != "mean":
+            # Extremes of the night and the day: interpolation would carry them into other days.
+            steps = self.steps(record)
+            return {"min": np.minimum, "max": np.maximum}[statistic](steps[::2], steps[1::2])
         return getattr(self.by_hour(record), statistic)(axis=1)

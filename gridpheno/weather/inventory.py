@@ -1,6 +1,7 @@
 """Going through the files, and gathering the variables that matter."""
 
 import hashlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,8 @@ class Inventory:
             elif role == names.MEAN and is_extreme and self._is_daily(content, mapped[0]):
                 found[mapped[0]] = hinted, rank
                 self.notes.add(f"{mapped[0]} is read as {hinted} where its file's name says so.")
+        if len(mapped) == 1 and found.get(mapped[0], ("",))[0] == names.MEAN:
+            found |= self._made_by_cdo(content, mapped[0], found[mapped[0]][1])
         for name, plain_role in (
             (names.HOURS, names.MEAN),
             (names.RADIATION_HOURS, names.RADIATION),
@@ -110,6 +113,18 @@ class Inventory:
             if name in found and HOUR_DIM not in {*variables, *variables[name].dims}:
                 found[name] = plain_role, names.USUAL
         return self._with_named(found, usable, mapped, path)
+
+    def _made_by_cdo(self, content: Content, name: str, rank: int) -> Roles:
+        """`cdo daymin` keeps the variable's name, and may leave no trace but in the history."""
+        history = str(content.data.attrs.get("history", ""))
+        operators = " ".join(re.findall(r"[ -](day(?:min|max))\s", history))
+        is_averaged = re.search(r"[ -](daymean|dayavg|ensmean|add|expr)[ ,]", history)
+        is_averaged = is_averaged or re.search("mean|avg", name + Path(content.origin).name)
+        role = names.daily_extreme_in(operators)
+        if not role or is_averaged or not self._is_daily(content, name):
+            return {}
+        self.notes.add(f"{name} is read as {role} where its file's history says so.")
+        return {name: (role, rank)}
 
     def _with_named(
         self, found: Roles, usable: list[str], mapped: list[str], path: Path | None

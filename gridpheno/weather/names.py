@@ -16,13 +16,15 @@ TEMPERATURES = (MINIMUM, MAXIMUM, MEAN, HOURS)
 _KNOWN = {
     MINIMUM: """tasmin tmin tn tmmn tmn tmind mint mintemp tempmin mn2t mn2t3 mn2t6 mn2t24 t2mmin
         t2min tmin2m tminabs tasminadjust tairmin mintemperature temperaturemin
-        minimumtemperature temperature2mmin temperatureair2mmin24h airtemperaturemin""",
+        minimumtemperature temperature2mmin temperatureair2mmin24h airtemperaturemin
+        tinfh tinfhq trefhtmn trefmnav""",
     MAXIMUM: """tasmax tmax tx tmmx tmx tmaxd maxt maxtemp tempmax mx2t mx2t3 mx2t6 mx2t24 t2mmax
         t2max tmax2m tmaxabs tasmaxadjust tairmax maxtemperature temperaturemax
-        maximumtemperature temperature2mmax temperatureair2mmax24h airtemperaturemax""",
+        maximumtemperature temperature2mmax temperatureair2mmax24h airtemperaturemax
+        tsuph tsuphq trefhtmx trefmxav""",
     MEAN: """tas tmean tg tavg tave tabsd t2m 2t t2 tmp2m tair tairfinst t2mmean tasadjust
         meantemp meantemperature temperature2m temperature2mmean 2mtemperature var167
-        temperatureair2mmean24h airtemperature2m""",
+        temperatureair2mmean24h airtemperature2m trefht""",
     RADIATION: """rsds ssrd qq srad swdown swgdn dswrf sis rsdsadjust solarradiationflux
         globalradiation allskysfcswdwn swdownftavg radiation""",
     HUMIDITY: "hurs hu rh rh2m r2 2r rhum relhum hursadjust relativehumidity",
@@ -36,7 +38,7 @@ _ROLE_OF_NAME = {name: role for role, names in _KNOWN.items() for name in names.
 # These may as well be the temperature of the soil, or that at a pressure level.
 _VAGUE = {"t", "ta", "tt", "tm", "tmp", "temp", "air", "temperature", "airtemperature", "airtemp"}
 _ANONYMOUS = re.compile(
-    r"(band|layer|b|var|variable)?\d*|(band)?data|values?|xarraydataarrayvariable"
+    r"(band|layer|lyr|index|b|d|z|var|variable)?\d*|(band)?data|values?|xarraydataarrayvariable"
 )
 _ROLE_OF_STANDARD_NAME = {
     "surface_downwelling_shortwave_flux_in_air": RADIATION,
@@ -53,8 +55,10 @@ _NOT_AIR = re.compile(
     r"|number|count|flag|quality|tendency|index|difference|change|time of|humid|tempor"
 )
 _NOT_A_LEVEL = re.compile(r"anomal|ensemble spread|standard deviation|soil temp|ground temp")
-_LOW = re.compile(r"\b(min|minimum|minima|lowest|tiefst\w*|minimal\w*)\b")
-_HIGH = re.compile(r"\b(max|maximum|maxima|highest|maximal\w*)\b")
+_LOW = re.compile(r"\b((d|day|daily)?min\d*|minimum|minima|lowest|tiefst\w*|minimal\w*)\b")
+_HIGH = re.compile(r"\b((d|day|daily)?max\d*|maximum|maxima|highest|maximal\w*)\b")
+_A_STATISTIC = re.compile(r"\b(n|n?obs|qc|q|err|sd|std|var|bias|diff|delta|clim|days|time|hour)\b")
+_DAILY_EXTREME = re.compile(r"\b(day|daily) ?(min|max)")
 _METHOD = re.compile(r"\b(?:time|day|valid_time|t)\s*:\s*(minimum|maximum)")
 
 NAMED, USUAL, DESCRIBED, GUESSED = range(4)
@@ -86,13 +90,22 @@ def identify(name: str, attrs: Mapping[str, Any]) -> tuple[str, int] | None:
         words = f"{described} {_words(name)}"
         if _NOT_AIR.search(words) or standard_name == "surface_temperature":
             return None
+        if extreme := _extreme_within(name):
+            return extreme, GUESSED
         if plain(name) not in _VAGUE:
-            if not re.search(r"\btemp", words):
+            if not re.search(r"\b(temp|t2m\b)", words):
                 return None
             rank = GUESSED
     elif not role and _NOT_AIR.search(described):
         return None
-    return _extreme(name, attrs, described) or MEAN, rank
+    return _extreme(name, attrs, described) or _extreme_within(name) or MEAN, rank
+
+
+def _extreme_within(name: str) -> str:
+    """A usual name with additions, such as Tmin_C or tasmax_corrected."""
+    words = _words(name)
+    roles = {_ROLE_OF_NAME.get(word) for word in words.split()} & {MINIMUM, MAXIMUM}
+    return str(roles.pop()) if len(roles) == 1 and not _A_STATISTIC.search(words) else ""
 
 
 def _extreme(name: str, attrs: Mapping[str, Any], described: str) -> str:
@@ -110,6 +123,12 @@ def is_anonymous(name: str) -> bool:
     return bool(_ANONYMOUS.fullmatch(plain(name)))
 
 
+def daily_extreme_in(text: str) -> str | None:
+    """As in the folder "daily_minimum", or in a history with "cdo daymax"."""
+    words = _words(text)
+    return (_DAILY_EXTREME.search(words) and _side(words)) or None
+
+
 def role_in_path(path: PurePath) -> str | None:
     """What a file's name says that it holds, or else a folder that is named after a variable."""
     words = _words(path.stem).split()
@@ -125,6 +144,8 @@ def role_in_path(path: PurePath) -> str | None:
         roles.add(MEAN)
     if roles <= {MEAN} and "mean" not in words and (side := _side(" ".join(words))):
         return side
+    if roles <= {MEAN} and "mean" not in words and (folder := daily_extreme_in(path.parent.name)):
+        return folder
     roles = roles - {MEAN} or roles
     if roles:
         return roles.pop() if len(roles) == 1 else None
@@ -132,4 +153,5 @@ def role_in_path(path: PurePath) -> str | None:
 
 
 def _words(*texts: object) -> str:
-    return re.sub(r"[\W_]+", " ", " ".join(map(str, texts)).lower())
+    parted = re.sub(r"(?<=[a-z\d])(?=M(?:in|ax)|Temp)", " ", " ".join(map(str, texts)))
+    return re.sub(r"[\W_]+", " ", parted.lower())

@@ -14,7 +14,9 @@ from gridpheno.weather.calendars import DAY, GREGORIAN, HOUR
 from gridpheno.weather.layers import loaded
 
 _SINCE = re.compile(
-    r"\s*(?P<unit>\w+)\s+(?:since|after|from)\s+(?P<y>\d{1,4})(?:[-/](?P<m>\d\d?)(?:[-/](?P<d>\d\d?))?)?"
+    r"\s*(?P<unit>\w+)\s+(?:since|after|from)\s+"
+    # Possessive, or the end of "01-03-2021" would pass for a time zone.
+    r"(?P<y>\d{1,4}+)(?:[-/.]?(?P<m>\d\d?)(?:[-/.]?(?P<d>\d\d?))?+)?+(?!\d)"
     r"(?:[ T_,]+(?P<H>\d\d?)(?::(?P<M>\d\d?)(?::(?P<S>\d\d?)(?:\.\d*)?)?)?)?"
     r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])?(?P<zone>\d\d?):?(?P<zone_minutes>\d\d)?)?\s*$",
     re.IGNORECASE,
@@ -30,6 +32,7 @@ _SECONDS = {
     "nanosecond": 1e-9,
 }
 _FURTHEST = 8000 * 365 * DAY
+_JULIAN_DAY_OF_1970 = 2_440_588
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +130,8 @@ def _zoned(index: pd.DatetimeIndex) -> Stamps:
 
 def _from_numbers(values: np.ndarray, attrs: dict, origin: str) -> Stamps | None:
     units = str(attrs.get("units", ""))
+    if units == "julian_day" and values.min() > 2e6:  # astronomers' days, in IRI's Data Library
+        values, units = values - _JULIAN_DAY_OF_1970, "days since 1970-01-01 12:00"
     stated = str(attrs.get("calendar", "standard")).strip().lower() or "standard"
     if stated not in calendars.CALENDARS:
         raise GridphenoError(

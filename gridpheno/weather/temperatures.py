@@ -59,7 +59,9 @@ class Temperatures:
 
     def _from_extremes(self, low: Array, high: Array) -> dict[str, Array]:
         low_record, high_record = self.records[MINIMUM], self.records[MAXIMUM]
-        if low_record.per_day > 1:
+        if low_record.per_day == 2:
+            self.notes.add(f"{low_record} and {high_record}: each date's two readings are joined.")
+        elif low_record.per_day > 1:
             self.notes.add(
                 f"The daily extremes are those of the steps of {low_record} and {high_record}. "
                 "Hourly temperatures serve better: ERA5's forecast extremes, for one, run cold."
@@ -112,7 +114,8 @@ class Temperatures:
             f"{record} holds daily means alone, so each day is held at its mean. That loses the "
             "warm hours of cool days and the heat of hot ones. It also gives no sunshine, which "
             "is estimated from the daily range: a species that the sun warms comes out weeks late. "
-            "Give minima and maxima, or a typical range such as --daily-range 10."
+            "Give minima and maxima (--tmin and --tmax name them), or a typical range such as "
+            "--daily-range 10."
         )
         return {MINIMUM: mean, MAXIMUM: mean.copy()}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 CELSIUS, KELVIN, FAHRENHEIT = "degC", "K", "degF"
 _DEGREE = r"(?:degrees?|degs?|grad|grados?|degres?|o)?"
 _SCALES = {
-    CELSIUS: _DEGREE + r"(?:c|cel|cel[sc]ius|centigrades?)" + _DEGREE,
+    CELSIUS: _DEGREE + r"(?:c|cel|cel[sc]iusc?|centigrades?)" + _DEGREE,
     KELVIN: _DEGREE + r"(?:k|kelvins?)" + _DEGREE,
     FAHRENHEIT: _DEGREE + r"(?:f|fah?renheit)" + _DEGREE,
 }
@@ -66,7 +66,7 @@ def temperature_unit(label: str) -> TemperatureUnit | None:
     for fraction, pattern in _FRACTIONS.items():
         text, found = re.subn(pattern, "", text)
         size = fraction if found else size
-    text = _plain(text)
+    text = _plain(text).removesuffix("scale")
     scale = next((s for s, pattern in _SCALES.items() if re.fullmatch(pattern, text)), None)
     return TemperatureUnit(scale, size) if scale or re.fullmatch(_SAYS_NOTHING, text) else None
 

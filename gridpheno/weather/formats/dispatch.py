@@ -23,7 +23,12 @@ _SUFFIXES = {
     RASTER: (".tif", ".tiff", ".bil", ".asc"),
     GRIB: (".grib", ".grib1", ".grib2", ".grb", ".grb2"),
 }
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+_TABLE = re.compile(r".*\.(csv|tsv|txt|dat|dly|met|wth|xlsx|xlsm)(\.gz)?", re.IGNORECASE)
+# What DWD, ECA&D, BoM and others pack beside the data.
+_PAPERWORK = re.compile(
+    r"(metadaten_|read_?me|licen[cs]e).*|(elements|sources|stations|metadata|.*_note)\.txt",
+    re.IGNORECASE,
+)
 _SIDECARS = (".aux.xml", ".aux.json", ".hdr", ".prj", ".stx", ".idx", ".tfw", ".ovr")
 
 
@@ -55,15 +60,22 @@ def _matches(given: str) -> list[Path]:
 
 def _in_folder(folder: Path) -> list[Path]:
     files = list(_walk(folder))
-    suffixes = sum(_SUFFIXES.values(), ())
-    grids = [file for file in files if file.is_dir() or file.suffix.lower() in suffixes]
-    chosen = grids or [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
+    grids = [file for file in files if file.is_dir() or _is_named_as_grid(file)]
+    chosen = grids or [
+        file
+        for file in files
+        if _TABLE.fullmatch(file.name) and not _PAPERWORK.fullmatch(file.name)
+    ]
     if not chosen:
         raise GridphenoError(
             f"The folder {folder} has no NetCDF, Zarr, GeoTIFF, GRIB, CSV or xlsx file. "
             "Unpack any archives in it, or name the files."
         )
     return _in_order(chosen)
+
+
+def _is_named_as_grid(path: Path) -> bool:
+    return any(path.suffix.lower() in suffixes for suffixes in _SUFFIXES.values())
 
 
 def _walk(folder: Path) -> Iterator[Path]:
@@ -116,7 +128,11 @@ def contents(path: Path) -> Iterator[Content]:
     elif kind == GRIB:
         yield from (Content(str(path), data, path) for data in _open_grib(path))
     elif kind == ARCHIVE:
-        raise GridphenoError(f"{path} is a zip or gzip archive. Unpack it, and name what it holds.")
+        misnamed = " despite its name, as the CDS sends them" * _is_named_as_grid(path)
+        raise GridphenoError(
+            f"{path} is a zip or gzip archive{misnamed}. Unpack it into a folder of its own, "
+            "and name that folder or the files in it."
+        )
     else:
         raise GridphenoError(
             f"{path} is not NetCDF, Zarr, GeoTIFF or GRIB, nor a table in CSV or xlsx. "

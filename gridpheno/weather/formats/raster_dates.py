@@ -23,10 +23,15 @@ _SPELLINGS = [
 _CHELSA = re.compile(r"(?i:chelsa).*?_(?P<d>\d\d)_(?P<m>\d\d)_" + _YEAR)
 _CHELSA_MONTH = re.compile(r"(?i:chelsa).*?_\d\d_" + _YEAR)
 _MONTH = re.compile(_YEAR + r"[-_.]?(?P<m>0[1-9]|1[0-2])(?![-_.]?\d\d)")
+# terra names a band after its place in the NetCDF file that it came from.
+_TERRA_LAYER = re.compile(r"_(?:valid_time|time|day|expver|height)=[\d.e+]+")
+_UNIX_TIME = re.compile(r"_valid_time=(\d{8,10}|\d(?:\.\d+)?e\+0[89])(?!\d)")
 _DATE_TAGS = ("DATE_TIME", "date", "DATE", "time", "Date")
 
 
 def date_in(text: str) -> np.datetime64 | None:
+    if unix := _UNIX_TIME.search(text):
+        return np.datetime64(int(float(unix[1])), "s")
     for spelling in (_CHELSA, *_SPELLINGS):
         for match in spelling.finditer(text):
             part = {key: int(value) for key, value in match.groupdict().items() if value}
@@ -48,7 +53,7 @@ def date_in(text: str) -> np.datetime64 | None:
 
 def without_date(band_name: str) -> str:
     """What is left of "20010101_tmmx" or "tasmin_17": the variable's name."""
-    for spelling in _SPELLINGS:
+    for spelling in (_TERRA_LAYER, *_SPELLINGS):
         band_name = spelling.sub("", band_name)
     return re.sub(
         r"^X?[\d_.\- ]*$|^\d*[_.\- ]+|[_.\- ]+[\d_.\- ]*$|(?<=[a-z]{3})\d+$", "", band_name

@@ -36,7 +36,7 @@ def asked_for(options: ReadOptions) -> dict[str, str]:
 def choose_columns(
     table: Table, dating: list[str], daily: bool, network: Network, options: ReadOptions
 ) -> dict[str, str]:
-    """The column of each variable. Daily extremes come before a mean, hours before extremes."""
+    """The column of each variable. Extremes come before a mean if `daily`, and else after it."""
     asked = {role: c for role, name in asked_for(options).items() if (c := table.find(name))}
     free = [c for c in table.columns if c not in dating and c not in asked.values()]
     ranked = _ranked(table, free, network) | {role: [(0, c)] for role, c in asked.items()}
@@ -44,6 +44,8 @@ def choose_columns(
     if table.find("Representativt dygn") and "Lufttemperatur [2]" in free and not asked:
         # SMHI gives the minimum and then the maximum under one name.
         ranked = {MINIMUM: [(0, "Lufttemperatur")], MAXIMUM: [(0, "Lufttemperatur [2]")]}
+    if not daily and len(ranked.get(MEAN, ())) > 1:
+        ranked[MEAN] = _filled_often(table, ranked[MEAN])
     present = [role for role in TEMPERATURES if role in ranked]
     extremes = [role for role in present if role != MEAN]
     if MEAN in asked:
@@ -79,15 +81,22 @@ def _ranked(table: Table, columns: list[str], network: Network) -> dict[str, lis
             role, rank = found[0], found[1] + 5
         else:
             continue
-        if role not in network.columns and _has_numbers(table, column):
+        if role not in network.columns and has_numbers(table, column):
             ranked.setdefault(role, []).append((rank, column))
     for role, aliases in network.columns.items():
-        if (own := table.find(*aliases.split())) in columns and _has_numbers(table, str(own)):
+        if (own := table.find(*aliases.split())) in columns and has_numbers(table, str(own)):
             ranked[role] = [(0, str(own))]
     return ranked
 
 
-def _has_numbers(table: Table, column: str) -> bool:
+def _filled_often(table: Table, candidates: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Beside the hours may stand a value of the day, such as 'Tg' for the ground's minimum."""
+    counts = {c: sum(not is_missing(cell) for cell in table.text(c)) for _, c in candidates}
+    fullest = max((counts[c] for rank, c in candidates if rank < _UNSURE_RANK), default=0)
+    return [(rank, column) for rank, column in candidates if 3 * counts[column] > fullest]
+
+
+def has_numbers(table: Table, column: str) -> bool:
     return any(not is_missing(cell) and split_number(cell) for cell in set(table.text(column)))
 
 

@@ -10,7 +10,8 @@ from gridpheno.weather.stations.vocabulary import HUMIDITY, MAXIMUM, MEAN, MINIM
 class Network:
     """It is known by having one column from each group of `signature`.
 
-    `columns` replaces the search by name for the variables that it lists.
+    `columns` replaces the search by name for the variables that it lists, and `place` names the
+    columns of latitude and longitude.
     """
 
     name: str
@@ -19,13 +20,17 @@ class Network:
     radiation_unit: str = ""
     utc: bool = False
     columns: dict[str, str] = field(default_factory=dict)
+    place: tuple[str, str] = ("lat", "lon")
 
 
 DAYMET = Network("Daymet", ("yday", "dayl srad swe"), "degC")
 ISD = Network("NOAA ISD", ("REPORT_TYPE", "TMP"), "0.1 degC", utc=True, columns={MEAN: "TMP"})
+LCD = Network("NOAA LCD", ("REPORT_TYPE", "HourlyDryBulbTemperature"))
 _NETWORKS = [
     DAYMET,
     ISD,
+    LCD,
+    Network("ERA5", ("valid_time", "t2m"), utc=True),
     Network("ECA&D", ("STAID SOUID", "Q_TN Q_TX Q_TG"), "0.1 degC"),
     Network(
         "KNMI",
@@ -63,6 +68,19 @@ _NETWORKS = [
         "W/m2",
         utc=True,
     ),
+    Network(
+        "SAFRAN",
+        ("LAMBX", "TINF_H_Q TINF_H"),
+        "degC",
+        "J/cm2",
+        columns={
+            MINIMUM: "TINF_H_Q TINF_H",
+            MAXIMUM: "TSUP_H_Q TSUP_H",
+            RADIATION: "SSI_Q SSI",
+            HUMIDITY: "HU_Q HU",
+        },
+    ),
+    Network("Environment Canada", ("CLIMATE_IDENTIFIER", "LOCAL_DATE"), "degC", place=("y", "x")),
     Network("AEMET", ("indicativo", "fecha"), "degC"),
     Network("NOAA GSOD", ("FRSHTT",), "degF", columns={MINIMUM: "MIN", MAXIMUM: "MAX"}),
     Network("Iowa Environmental Mesonet", ("valid", "tmpf"), "degF", columns={MEAN: "tmpf"}),

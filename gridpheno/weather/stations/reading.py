@@ -18,6 +18,7 @@ from gridpheno.weather.stations.long_form import by_variable, read_dly
 from gridpheno.weather.stations.records import Series, read_series
 from gridpheno.weather.stations.scaling import in_one_unit
 from gridpheno.weather.stations.vocabulary import TEMPERATURES
+from gridpheno.weather.stations.wide_form import by_station
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".dly", ".met", ".wth"}
 _SUFFIXES |= {".xlsx", ".xlsm", ".xls", ".ods"}
@@ -88,7 +89,8 @@ def _joined(
     found: list[Series] = []
     asked = list(asked_for(options).values())
     unseen, table = asked, None
-    for table in (part for whole in tables for part in by_variable(whole, asked)):
+    parts = (part for whole in tables for part in by_variable(whole, asked))
+    for table in (own for part in parts for own in by_station(part, options)):
         found += read_series(table, options)
         unseen = [name for name in unseen if not table.find(name)]
     if table is None:

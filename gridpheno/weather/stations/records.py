@@ -57,7 +57,9 @@ def read_series(table: Table, options: ReadOptions) -> list[Series]:
     sites = split_sites(table, stamps.times)
     step = _step_seconds([stamps.times[rows] for rows in sites.values()])
     daily = step > 0.8 * DAY
-    chosen = choose_columns(table, stamps.columns, daily, network, options)
+    # Two or three readings cannot follow the day, so their extremes serve better.
+    is_sparse = len(table) <= 3 * sum(len(np.unique(stamps.days[r])) for r in sites.values())
+    chosen = choose_columns(table, stamps.columns, daily or is_sparse, network, options)
     if not set(chosen) & set(TEMPERATURES):
         for name in asked_for(options).values():
             table.named(name)

@@ -9,10 +9,11 @@ import pandas as pd
 
 from gridpheno.tables import Table, names
 from gridpheno.weather.stations import preamble
+from gridpheno.weather.stations.networks import network_of
 
 _STATION = """staid stationsid stationid stationnumber bureauofmeteorologystationnumber climateid
     numposte indicativo stnid stn stationabbr stationcode station stationname siteid site
-    locationid poste estacion estacao stazione standort"""
+    locationid poste estacion estacao stazione standort stasjon havaintoasema"""
 # These part stations only where dates repeat, as they may also number rows or name observers.
 _PERHAPS_STATION = "location name id code ort lieu place city plot orchard"
 
@@ -28,8 +29,9 @@ class Site:
 
 def split_sites(table: Table, times: np.ndarray) -> dict[Site, np.ndarray]:
     """The rows of each station."""
-    lat = next(filter(preamble.is_latitude, table.columns), None)
-    lon = next(filter(preamble.is_longitude, table.columns), None)
+    own_lat, own_lon = (table.find(name) for name in network_of(table).place)
+    lat = next(filter(preamble.is_latitude, table.columns), own_lat)
+    lon = next(filter(preamble.is_longitude, table.columns), own_lon)
     lats, lons = (table.text(column) if column else None for column in (lat, lon))
     labels = _labels(table, times, lats, lons)
     listed = preamble.places(table)
@@ -49,15 +51,21 @@ def split_sites(table: Table, times: np.ndarray) -> dict[Site, np.ndarray]:
     return sites
 
 
+def station_column(table: Table) -> str | None:
+    return table.find(*_STATION.split())
+
+
 def _labels(
     table: Table, times: np.ndarray, lats: list[str] | None, lons: list[str] | None
 ) -> np.ndarray:
     repeats = pd.Index(times).duplicated().sum()
-    if column := table.find(*_STATION.split()):
+    if column := station_column(table):
         return _names(table, column, repeats > 0)
     candidates = [table.text(c) for name in _PERHAPS_STATION.split() if (c := table.find(name))]
     if lats and lons:
         candidates.append([f"{north} {east}" for north, east in zip(lats, lons, strict=True)])
+    if (x := table.find("x", "lambx")) and (y := table.find("y", "lamby")):
+        candidates.append(list(map(" ".join, zip(table.text(x), table.text(y), strict=True))))
     for cells in candidates if repeats else ():
         left = pd.MultiIndex.from_arrays([times, cells]).duplicated().sum()
         if left < repeats / 2 and len(set(cells)) < len(cells) / 2:

@@ -1,6 +1,7 @@
 """A column's numbers, without those that mark a missing or a rejected value."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from gridpheno.errors import GridphenoError
 from gridpheno.tables import Table, names
 from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.stations import preamble
-from gridpheno.weather.stations.networks import DAYMET, ISD, Network
+from gridpheno.weather.stations.networks import DAYMET, ISD, LCD, Network
 from gridpheno.weather.stations.stated_units import Degrees, degrees_in, to_watts
 
 _CODES = [999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 6999, 7999, 8888]
@@ -18,6 +19,9 @@ _DOUBTFUL_CODES = [99, 99.9, 99.99, -99, -99.9, -99.99, -88.8, 888, -888, -777]
 
 
 def temperatures(table: Table, column: str, network: Network) -> tuple[np.ndarray, Degrees]:
+    if network is LCD and (suspect := [c for c in table.text(column) if c.endswith("s")]):
+        table.say(f"{table.path}: {len(suspect)} suspect value(s) of '{column}' count as missing.")
+        table = replace(table, missing=(*table.missing, *set(suspect)))
     values = table.numbers(column)
     if network is ISD:  # a quality code follows the comma
         values = np.trunc(values)

@@ -11,14 +11,16 @@ TEMPERATURES = MINIMUM, MAXIMUM, MEAN
 # These may be run together, as in "Tageshöchsttemperatur" and "maxt".
 _PARTS = {
     "heat": """t temp tmp tp tas tc temperature temperatures temperatur temperatura temperaturas
-        temperatuur lämpötila teplota hőmérséklet sicaklik температура 気温 气温 温度 기온""",
+        temperatuur lämpötila lämpötilan
+        teplota hőmérséklet sicaklik температура 気温 气温 温度 기온""",
     MINIMUM: """min mini minim minimum minima minimo minimal minimale minimalna minimalni mn low lo
-        lowest tiefst tiefste laagste lägsta laveste alin мин минимальная 最低 최저""",
+        lowest tiefst tiefste laagste lägsta laveste alin мин минимальная 最低 최저
+        minimums minc minf""",
     MAXIMUM: """max maxi maxim maximum maxima maximo maximal maximale maximalni massima massimo maks
         maksimum maksymalna mx high hi highest höchst hoechst höchste hoogste högsta ylin макс
-        максимальная 最高 최고""",
+        максимальная 最高 최고 maksimums maximums maxc maxf""",
     MEAN: """mean avg ave average mittel mittlere moy moyenne med media medio gem gemiddelde medel
-        middel średnia keski средняя 平均 평균""",
+        middel średnia keski средняя 平均 평균 meanc meanf keskiarvo""",
     "air": """air luft lucht aire aria ar ilman powietrza vzduchu воздуха outside outdoor out außen
         aussen exterior extérieure ambient dry bulb bulbo seco screen""",
     "filler": """daily day hourly tages täglich wert werte value quotidienne journalière diaria

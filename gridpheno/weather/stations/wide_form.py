@@ -1,0 +1,87 @@
+"""Tables with columns for several stations side by side, cut into a table for each."""
+
+import re
+from dataclasses import replace
+
+from gridpheno.tables import Table, names
+from gridpheno.tables.stamps import read_stamps
+from gridpheno.weather.notes import listed
+from gridpheno.weather.options import ReadOptions
+from gridpheno.weather.stations.columns import VALUE_NAMES, WORDS, asked_for, has_numbers
+from gridpheno.weather.stations.networks import network_of
+from gridpheno.weather.stations.preamble import legend
+from gridpheno.weather.stations.sites import station_column
+from gridpheno.weather.stations.stated_units import degrees_in
+from gridpheno.weather.stations.vocabulary import (
+    MAXIMUM,
+    MINIMUM,
+    TEMPERATURES,
+    extreme_named_in,
+    temperature_role,
+)
+
+# The column of each extreme, by station.
+Stations = dict[str, dict[str, str]]
+
+_EXTREME = r"(?:t|tas|temp\w*?)[ ._-]?(?:min|max)|(?:min|max)[ ._-]?temp(?:erature)?|t[nx]"
+_LABELLED = [
+    re.compile(rf"(?P<station>.+?)[ ._:-]+(?P<extreme>{_EXTREME})", re.IGNORECASE),
+    re.compile(rf"(?P<extreme>{_EXTREME})[ ._:-]+(?P<station>.+)", re.IGNORECASE),
+]
+_SURE_RANK = 2
+_OTHER_COLUMNS = """column unnamed index id year month day doy flag quality qc q code lat lon
+    latitude longitude elevation rain precip precipitation"""
+_NO_STATION = set(_OTHER_COLUMNS.split())
+
+
+def by_station(table: Table, options: ReadOptions) -> list[Table]:
+    """For 'Sion tmin, Sion tmax, Bern tmin, ...', and for 'Sion, Bern' in a file of minima."""
+    is_named = set(asked_for(options)) & set(TEMPERATURES)
+    if is_named or station_column(table) or network_of(table).name:
+        return [table]
+    roles = {column: found for column in table.columns if (found := temperature_role(column))}
+    stations = _named_in_columns(table, roles) if roles else _named_by_file(table, options)
+    if not stations:
+        return [table]
+    dating = read_stamps(table, options.time, options.date_order).columns
+    return [_part(table, dating, station, own) for station, own in stations.items()]
+
+
+def _named_in_columns(table: Table, roles: dict[str, tuple[str, int]]) -> Stations:
+    stations: Stations = {}
+    for column, (role, rank) in roles.items():
+        if role not in (MINIMUM, MAXIMUM):
+            continue
+        if rank <= _SURE_RANK:
+            return {}
+        bare = names.split_unit(column)[0]
+        # A number alone is more likely a sensor's height than a station.
+        found = next(filter(None, (pattern.fullmatch(bare) for pattern in _LABELLED)), None)
+        if found and not re.fullmatch(r"[\d.,]{1,3} ?c?m?", found["station"]):
+            stations.setdefault(found["station"], {})[role] = column
+    are_pairs = all(len(own) == 2 for own in stations.values())
+    return stations if are_pairs and len(stations) > 1 else {}
+
+
+def _named_by_file(table: Table, options: ReadOptions) -> Stations:
+    role = extreme_named_in(table.path.name)
+    is_explained = any(temperature_role(legend(table, column)) for column in table.columns)
+    if role is None or is_explained or table.find(*VALUE_NAMES):
+        return {}
+    dating = read_stamps(table, options.time, options.date_order).columns
+    free = [c for c in table.columns if c not in dating and not _NO_STATION & set(names.words(c))]
+    columns = [column for column in free if has_numbers(table, column)]
+    columns = [column for column in columns if degrees_in(table.unit(column)).unit] or columns
+    if columns:
+        table.say(
+            f"{table.path}: a column for each station ({listed(columns)}) was taken as the daily "
+            f"{WORDS[role]}, as the file's name says; --t{role[3:]} names another."
+        )
+    return {names.split_unit(c)[0] if len(columns) > 1 else "": {role: c} for c in columns}
+
+
+def _part(table: Table, dating: list[str], station: str, own: dict[str, str]) -> Table:
+    cells = zip(*map(table.text, [*dating, *own.values()]), strict=True)
+    rows = [(line, (*row, station)) for (line, _), row in zip(table.rows, cells, strict=True)]
+    labels = [f"{role} ({table.unit(c)})".removesuffix(" ()") for role, c in own.items()]
+    return replace(table, columns=[*dating, *labels, "station"], rows=rows)
