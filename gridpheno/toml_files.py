@@ -4,7 +4,7 @@ import codecs
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,6 +32,12 @@ class Checked(BaseModel):
 
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def one_or_many(value: Any) -> list[Any]:
+    """A list, where a user may give a single value in its place."""
+    single = isinstance(value, str | Mapping) or getattr(value, "ndim", None) == 0
+    return [value] if single or not isinstance(value, Iterable) else list(value)
 
 
 def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:

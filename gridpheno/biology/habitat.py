@@ -70,7 +70,7 @@ class WinterForm(Part):
 
     def holds(self, day: Floats) -> Floats:
         first, last = day_of_year(self.start), day_of_year(self.end)
-        return 1.0 * ((day - first) % 365 < (last - first) % 365 + 1)
+        return ((day - first) % 365 < (last - first) % 365 + 1).astype(float)
 
 
 class Humidity(Part):

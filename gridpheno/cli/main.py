@@ -1,5 +1,7 @@
 """Assembles the commands, and turns a user's mistake into a message and exit status 2."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 import warnings
@@ -52,6 +54,8 @@ def _show_warning(message: Any, category: type[Warning], *place: Any, **more: An
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # Spares the last collection, which takes half a second with Numba and xarray loaded.
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", GridphenoWarning)

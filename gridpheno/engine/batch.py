@@ -69,7 +69,9 @@ class SeasonWeather:
             self._packed(cells, "rsds_hourly", "rsds"),
             self._packed(cells, "hurs"),
         )
-        weather = layout.Weather(low, high, hourly, radiation, humidity, _site(lat[cells], species))
+        weather = layout.Weather(
+            low, high, hourly, radiation, self._packed(cells), humidity, _site(lat[cells], species)
+        )
         return Batch(cells, weather, status, usable_days)
 
     def _packed(self, cells: np.ndarray, *names: str) -> np.ndarray:
@@ -127,4 +129,6 @@ def shifted(
         hourly = hourly + (rise_low + (rise_high - rise_low) * place)
         low, high = _extremes(hourly)
     order_extremes(low.reshape(-1), high.reshape(-1))
-    return weather._replace(minimum=low, maximum=high, hourly=hourly)
+    # Warmer nights narrow the range, which must not pass for more cloud.
+    sky_range = np.where(rise_low == rise_high, high - low, weather.maximum - weather.minimum)
+    return weather._replace(minimum=low, maximum=high, hourly=hourly, sky_range=sky_range)

@@ -60,7 +60,7 @@ class SeasonModel:
         for output in self.outputs.variables[:-1]:
             target = rows[self.outputs.rows[output.name]]
             target[:] = values[output.name].reshape(target.shape)
-            if output.name == "first_flight" and real is counted:
+            if output.name == "first_flight" and not self.species.has_winter_losses:
                 target[0, incomplete[target[0, incomplete] >= batch.usable_days[incomplete]]] = (
                     np.nan
                 )
@@ -89,7 +89,8 @@ class SeasonModel:
         sizes = self._sizes(counted, EMERGENCE, None)
         shown = self._sizes(counted, EMERGENCE, max(self.outputs.flights, 2))
         reached = sizes[0] >= self.settings.first_flight_share
-        first = 0 if self.species.stock_is_adult else real.totals[layout.FIRST_FLIGHT]
+        spring = real if self.species.has_winter_losses else counted
+        first = 0 if self.species.stock_is_adult else spring.totals[layout.FIRST_FLIGHT]
         with np.errstate(invalid="ignore", divide="ignore"):
             ratio = np.minimum(shown[1] / shown[0], 1)
         return {

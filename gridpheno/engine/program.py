@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from gridpheno.biology import sun
-from gridpheno.biology.dates import day_of_year
 from gridpheno.biology.species import DIAPAUSE, Species
 from gridpheno.engine.seasons import Season
 from gridpheno.engine.slots import EMERGENCE, Reporting, Slot, most_flights, unroll
@@ -161,7 +160,7 @@ def _calendar(
     days["beam"], days["census"], days["capacity"] = sun.beam(season.day_of_year), -1, np.inf
     days["census"][list(census_days)] = np.arange(len(census_days))
     if species.diapause:
-        days["diapause"] = _from_date(season, species.diapause.start)
+        days["diapause"] = season.is_from(species.diapause.start, species.life_cycle)
     if species.capacity:
         places = species.capacity.size * species.capacity.fruit_on(model_days)
         days["capacity"] = places / species.life_cycle.stock
@@ -176,16 +175,8 @@ def _calendar(
         if stage.winter_form and role == "rate":
             course["scale"] = stage.winter_form.longevity ** -stage.winter_form.holds(model_days)
         if role == "mortality" and stage.mortality and stage.mortality.start:
-            course["scale"] = _from_date(season, stage.mortality.start)
+            course["scale"] = season.is_from(stage.mortality.start, species.life_cycle)
 
     sine = (1 + np.cos(2 * np.pi * (hours - layout.PEAK_HOUR) / 24)) / 2
     cos_hour_angle = np.cos(2 * np.pi * (hours - 12) / 24)
     return layout.Calendar(days, courses, sine.astype("f4"), cos_hour_angle.astype("f4"))
-
-
-def _from_date(season: Season, date: str) -> np.ndarray:
-    """True from a date of the species file to the season's end."""
-    first = day_of_year(date)
-    if len(season) <= 366 and first - 365 >= season.model_days[0] - 2:
-        first -= 365
-    return season.model_days >= first

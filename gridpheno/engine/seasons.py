@@ -7,7 +7,7 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from gridpheno.biology.dates import HALF_YEAR, month_and_day
+from gridpheno.biology.dates import HALF_YEAR, day_of_year, month_and_day
 from gridpheno.biology.species import LifeCycle
 
 NOLEAP, GREGORIAN = "noleap", "proleptic_gregorian"
@@ -76,6 +76,15 @@ class Season:
             last_of_month = day_count(self.calendar, year, month + 1) - 1
             counts.append(min(day_count(self.calendar, year, month, day), last_of_month))
         return next(count for count in counts if count >= self.start)
+
+    def is_from(self, date: str, cycle: LifeCycle) -> np.ndarray:
+        """True from a date of the species file to the end of that year's season."""
+        if len(self) > 366:
+            return self.model_days >= day_of_year(date)
+        month, day = month_and_day(date)
+        year_before = month_and_day(cycle.start)[0] > _LAST_MONTH_OF_SPRING and date >= cycle.start
+        first = day_count(self.calendar, self.year, month + 6 * self.south - 12 * year_before, day)
+        return np.arange(self.start, self.stop) >= first
 
     @property
     def first_date(self) -> int:

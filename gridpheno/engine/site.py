@@ -64,8 +64,10 @@ def simulate_site(
     `abundance` (stage) and `catch`. A continuous run has `share` (stage), `abundance` and `catch`.
     """
     model = load_species(species)
-    defaults = {"events": events_of(model), "event_percentiles": (1, 5, 50, 95)}
-    chosen = checked(Settings, defaults | settings, "simulate_site")
+    chosen = checked(Settings, {"event_percentiles": (1, 5, 50, 95)} | settings, "simulate_site")
+    chosen = chosen.model_copy(
+        update={"events": chosen.events or events_of(model), "flights": None}
+    )
     place = at_point(as_weather(weather, lat=lat), point)
     place = place[list(dict.fromkeys(["tasmin", *needed_variables(place, model)]))].compute()
     job = Job([Case(place, uniform_warming(warming))], model, chosen, parse_years(years))
@@ -79,6 +81,7 @@ def simulate_site(
     yearly = job.dataset(np.stack([rows for _, rows in followed], axis=1)[:, None])
     site = yearly.merge(curves, compat="override", join="exact")
     lived = site["passed"].max(["scenario", "time", "event"]) >= _NEGLIGIBLE_GENERATION
+    lived |= site["share"].max(["scenario", "time", "stage"]) >= _NEGLIGIBLE_GENERATION / 10
     count = 1 + max(np.flatnonzero(lived.values), default=0)
     return site.isel(generation=slice(count), flight=slice(count)).assign_attrs(job.attrs)
 
@@ -117,7 +120,7 @@ def _follow(job: Job, season: Season, continuous: bool) -> tuple[xr.Dataset, np.
         weather, warming, _ = apply_change(batch, change, season)
         outcomes = [program.run(weather, warming) for program in programs]
         curves.append(_curves(job, season, batch, outcomes[0], outcomes[-1], continuous))
-        if yearly and source.has_data[0]:
+        if yearly and source.has_data.any():
             rows[number] = yearly.measure(batch, weather, warming)[:, 0]
     together = xr.concat(curves, "scenario")
     for name, variable in together.data_vars.items():
@@ -143,8 +146,9 @@ def _curves(
     if continuous:
         curves = curves.squeeze("generation")
     else:
-        whole = batch.usable_days[0] == len(season)
-        cumulative = [_cumulative(job, event, counted, real, whole) for event in outputs.events]
+        # Scaling the curves of those that live needs their totals, and so a whole season.
+        timed = real if batch.usable_days[0] == len(season) else counted
+        cumulative = [_cumulative(job, event, counted, timed) for event in outputs.events]
         curves["passed"] = ("time", "event", "generation"), np.stack(cumulative, axis=1)
     if species.changes_numbers:
         curves["abundance"] = ("time", "stage"), numbers.sum(axis=2) * species.life_cycle.stock
@@ -158,7 +162,7 @@ def _curves(
     return curves
 
 
-def _cumulative(job: Job, event: str, counted: Outcome, real: Outcome, whole: bool) -> np.ndarray:
+def _cumulative(job: Job, event: str, counted: Outcome, real: Outcome) -> np.ndarray:
     """(day, generation): the timing of those that live, rising to the loss-free size."""
     curves = np.zeros((counted.cumulative.shape[1], job.outputs.flights))
     for generation, curve in enumerate(curves.T):
@@ -171,7 +175,7 @@ def _cumulative(job: Job, event: str, counted: Outcome, real: Outcome, whole: bo
             curve[:] = lived * (size / lived[-1]) if lived[-1] > 0 else 0
     if event == EMERGENCE and job.species.stock_is_adult:
         curves[:, 0] = 1
-    return np.minimum(curves, 1) if whole or real is counted else curves * np.nan
+    return np.minimum(curves, 1)
 
 
 def _on_dates(curves: xr.Dataset, season: Season, weather: xr.Dataset, usable: int) -> xr.Dataset:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from gridpheno.errors import GridphenoError
+from gridpheno.toml_files import one_or_many
 
 Years = int | str | Iterable[int]
 
@@ -13,7 +14,12 @@ def parse_years(years: Years | None) -> list[int] | None:
     if years is None:
         return None
     if not isinstance(years, str):
-        return [int(year) for year in (years if isinstance(years, Iterable) else [years])]
+        try:
+            return [int(year) for year in one_or_many(years)]
+        except (TypeError, ValueError):
+            raise GridphenoError(
+                f'{years!r} is not a choice of years. Write "1991-2020".'
+            ) from None
     chosen: list[int] = []
     for part in years.split(","):
         match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?", part)

@@ -29,8 +29,8 @@ SMALLEST_TAP = 3e-5
 # Keeps the terms of a cold lane clear of denormals, which are slow, while a warm lane goes on.
 _NEGLIGIBLE = 1e-18
 _COUNTS = np.arange(4 * LARGEST_POISSON_MEAN)
-_INVERSES = np.float32(1 / np.maximum(_COUNTS, 1))
-_PAIR_INVERSES = np.float32(1 / ((_COUNTS + 1) * (_COUNTS + 2)))
+_INVERSES = (1 / np.maximum(_COUNTS, 1)).astype(np.float32)
+_PAIR_INVERSES = (1 / ((_COUNTS + 1) * (_COUNTS + 2))).astype(np.float32)
 
 
 @inlined

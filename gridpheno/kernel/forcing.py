@@ -104,6 +104,8 @@ def _add_sunshine(
     sky, site = calendar.days[day], site_of(weather, group)
     level = site[SIN_LATITUDE] * sky.sin_declination
     swing = site[COS_LATITUDE] * sky.cos_declination
+    if weather.sky_range.shape[2]:
+        span = values_of(weather.sky_range, group, day)[0]
     overhead = minimum(sqrt(span) * CLEARNESS_PER_ROOT_KELVIN, CLEAREST_SKY) * sky.beam
     measured, values = values_of(weather.radiation, group, day), weather.radiation.shape[2]
     if values == 1:

@@ -83,6 +83,7 @@ class Weather(NamedTuple):
     maximum: np.ndarray
     hourly: np.ndarray
     radiation: np.ndarray  # one value a day or one an hour; NaN where not measured
+    sky_range: np.ndarray  # the daily range that tells of clouds, if a scenario has changed it
     humidity: np.ndarray
     site: np.ndarray  # (group, row, lane)
 

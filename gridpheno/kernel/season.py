@@ -251,7 +251,7 @@ def _run_season(
             if rules.with_losses:
                 tiny = maximum(minimum(living + flown, 1) * TINY_WITH_LOSSES, EXTINCT)
                 crowding = immatures / calendar.days[day].capacity
-                peak_day, peak = where(adults > peak, day + 1, peak_day), maximum(adults, peak)
+                peak_day, peak = where(adults > peak, day + 0.5, peak_day), maximum(adults, peak)
                 # A hazard's clock runs even while its stage is empty.
                 for kind in range(len(model.stages)):
                     if model.stages[kind].hazard >= 0 and work.prepared_on[kind] != day:

@@ -55,9 +55,7 @@ class Tables:
 
 def require_xsdba() -> None:
     if importlib.util.find_spec("xsdba") is None:
-        raise GridphenoError(
-            "adjust = true needs xsdba. Install it with: pip install xsdba"
-        )
+        raise GridphenoError("adjust = true needs xsdba. Install it with: pip install xsdba")
 
 
 def adjusted(

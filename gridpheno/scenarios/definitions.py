@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from gridpheno import toml_files
 from gridpheno.errors import suggestion
 from gridpheno.scenarios.shift import LARGEST_WARMING
 from gridpheno.toml_files import Checked
@@ -98,7 +99,7 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
         seen.add(name.casefold())
 
 
-one_or_many = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+one_or_many = BeforeValidator(toml_files.one_or_many)
 Name = Annotated[str, AfterValidator(_printable)]
 Files = Annotated[list[str], one_or_many, Field(min_length=1)]
 Period = Annotated[str, BeforeValidator(_period)]

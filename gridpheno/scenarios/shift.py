@@ -8,6 +8,7 @@ import xarray as xr
 
 from gridpheno.biology.species import Species
 from gridpheno.errors import GridphenoError
+from gridpheno.toml_files import one_or_many
 
 BASELINE = "baseline"
 LARGEST_WARMING = 30.0
@@ -51,7 +52,7 @@ class Case:
 
 def uniform_warming(levels: float | Iterable[float]) -> tuple[Shift, ...]:
     try:
-        kelvins = np.atleast_1d(np.asarray(levels, float)).tolist()
+        kelvins = [float(kelvin) for kelvin in one_or_many(levels)]
     except (TypeError, ValueError):
         raise GridphenoError(f"warming must be numbers, such as [0, 2], not {levels!r}.") from None
     for kelvin in kelvins:
@@ -60,4 +61,7 @@ def uniform_warming(levels: float | Iterable[float]) -> tuple[Shift, ...]:
                 f"A warming of {kelvin:g} K is not plausible. Give the change in kelvin, "
                 f"within ±{LARGEST_WARMING:g}."
             )
-    return tuple(Shift(f"{k:+g}K" if k else BASELINE, k, k) for k in dict.fromkeys(kelvins))
+    named = {f"{kelvin:+g}K" if kelvin else BASELINE: kelvin for kelvin in kelvins}
+    if len(named) < len(set(kelvins)):
+        raise GridphenoError("Two warming levels agree to six digits. Give each level once.")
+    return tuple(Shift(name, kelvin, kelvin) for name, kelvin in named.items())

@@ -58,8 +58,10 @@ def assert_agrees(ours, counted, real, first, from_flight=0):
         )
     if "diapause_share" in ours:
         assert ours["diapause_share"] == pytest.approx(counted.diapause, abs=0.01)
-    stock = 1 if real is counted else real.flights[0].sum()
-    expected = reference.date_reached(real.flights[0], 0.01 * stock, first)
+    spring = (
+        real.flights[0] / real.flights[0].sum() if "winter_survival" in ours else counted.flights[0]
+    )
+    expected = reference.date_reached(spring, 0.01, first)
     assert ours["first_flight"] == pytest.approx(expected, abs=0.5)
     flights = list(zip(ours["flight_date"].values, real.flights, sizes, strict=False))
     for dates, daily, size in flights[from_flight:]:
@@ -164,4 +166,4 @@ def test_fly(name):
     ours, counted, real, first = both(weather, name, 2001, humidity="hurs")
     assert_agrees(ours, counted, real, first, from_flight=1)
     assert_same_numbers(ours, real)
-    assert ours["peak_date"] == pytest.approx(first + 1 + real.adults.argmax(), abs=1)
+    assert ours["peak_date"] == pytest.approx(first + 0.5 + real.adults.argmax(), abs=1)

@@ -6,6 +6,11 @@ import reference
 import synthetic
 
 import gridpheno as gp
+from gridpheno.engine.graph import lazy_result
+from gridpheno.engine.job import Job
+from gridpheno.engine.settings import Settings
+from gridpheno.scenarios.shift import Case, Shift
+from gridpheno.weather.opening import as_weather
 
 
 @pytest.fixture
@@ -167,3 +172,59 @@ def test_a_point_off_the_grid_is_refused():
         gp.simulate_site(synthetic.grid(), "codling-moth", point=(10, 44))
     with pytest.raises(gp.GridphenoError, match="--point"):
         gp.simulate_site(synthetic.grid(), "codling-moth")
+
+
+def test_warmer_nights_do_not_dim_the_estimated_sun():
+    weather = as_weather(synthetic.grid(11))
+    shifts = Shift("baseline"), Shift("nights", 2.0, 0.0)
+    result = lazy_result(Job([Case(weather, shifts)], gp.load_species("plum-moth"), Settings()))
+    assert result["first_flight"].diff("scenario").max() < 0
+
+
+def test_losses_of_eggs_leave_the_spring_flight_alone():
+    cold = synthetic.grid(12, mean=3)
+    lossy = gp.load_species("codling-moth", {"stages.egg.attrition": {"survival": 0.99}})
+    dates = (gp.simulate(cold, s)["first_flight"].values for s in ("codling-moth", lossy))
+    np.testing.assert_array_equal(*dates)
+
+
+@pytest.mark.parametrize(
+    ("start", "lat", "date", "expected"),
+    [
+        ("2003-01-01", 45, "07-26", "2003-07-26"),
+        ("2004-01-01", 45, "07-26", "2004-07-26"),
+        ("2003-07-01", -45, "07-26", "2004-01-26"),
+        ("2003-01-01", 45, "12-31", "2003-12-31"),
+    ],
+)
+def test_diapause_begins_on_its_date(start, lat, date, expected):
+    species = gp.load_species("plum-moth", {"diapause.start": date})
+    site = gp.simulate_site(synthetic.constant(18, 366, start=start, lat=lat), species)
+    resting = site["share"].sel(stage="diapause").sum(["scenario", "generation"])
+    assert site["time"].values[np.flatnonzero(resting.values)[0]] == np.datetime64(expected)
+
+
+def test_a_growing_population_keeps_its_generations_in_a_season_cut_short(year):
+    site = gp.simulate_site(year.isel(time=slice(212)), "spotted-wing-drosophila")
+    assert site["share"].sum(["stage", "generation"]).values == pytest.approx(1, abs=1e-3)
+    assert site["passed"].sel(event="emergence", generation=1).values[0, -1] > 0.9
+
+
+def test_arguments_as_python_users_write_them(year):
+    result = gp.simulate(
+        year,
+        "codling-moth",
+        warming=(k for k in range(2)),
+        years=np.array(2001),
+        events="hatch",
+        percentiles=50,
+    )
+    assert [result.sizes[d] for d in ("scenario", "year", "event", "percentile")] == [2, 1, 1, 1]
+    for wrong in [
+        {"warming": [[0, 1]]},
+        {"warming": [1, 1.0000001]},
+        {"years": slice(2001)},
+        {"events": "hatch", "flights": 1},
+    ]:
+        with pytest.raises(gp.GridphenoError):
+            gp.simulate(year, "codling-moth", **wrong)

@@ -127,6 +127,18 @@ def test_emergence_year_is_the_middle_of_the_first_window_that_holds():
     assert "warming_needed" not in summary
 
 
+def test_emergence_never_lies_within_its_reference():
+    years = np.arange(2001, 2101)
+    counts = np.where((years >= 2011) & (years <= 2030), 3, 2)[None]
+    summary = gp.summarize(result(generation_count=counts), reference="2001-2050")
+    assert values(summary, "emergence_year_reached") == 0
+
+
+def test_a_masked_cell_has_no_data():
+    made = result(lon_lat_grid(range(2), [45]), generations=np.ones((1, 3, 1, 2)))
+    assert values(gp.summarize(made.where(made["lon"] == 0)), "status") == [0, 1]
+
+
 def test_a_selection_of_one_scenario_and_year_is_a_result_too():
     made = result(scenarios=WARMED, generations=[[1, 2], [3, 4]])
     summary = gp.summarize(made.sel(scenario="+2K", year=2002))

@@ -43,7 +43,7 @@ class BatchJobs:
             from dask_jobqueue import PBSCluster, SLURMCluster
         except ImportError:
             raise GridphenoError(
-                "Cluster profiles need dask-jobqueue: pip install 'gridpheno[hpc]'."
+                "Cluster profiles need dask-jobqueue: pip install dask-jobqueue."
             ) from None
         job = self._profile.job
         # One thread to a process, since the NetCDF library reads under a lock.

@@ -23,8 +23,6 @@ from gridpheno.engine.job import Job
 WEATHER_VALUES, RESULT_VALUES, CELL_SEASONS = 16_000_000, 12_000_000, 130_000
 # The most weather that a tile should have in the years that are read together.
 STAGED_VALUES = 250_000_000
-# A drawn species has its curves tabulated first.
-TABLE_SECONDS = 0.1
 # A call of the kernel costs as much to set up as this many cells take.
 CALL_CELLS = 100
 # The share that may be read twice along each axis, where chunks straddle the edge of a unit.

@@ -179,7 +179,9 @@ class Maps:
                 years, begun = [], []
                 for status, used in self._members("status", view, tile):
                     years.append(used.sum(axis=0, dtype=np.float32))
-                    begun.append((status[:, 0] != Status.NO_DATA).any(axis=0))
+                    begun.append(
+                        (np.isfinite(status[:, 0]) & (status[:, 0] != Status.NO_DATA)).any(axis=0)
+                    )
                 members = np.count_nonzero(years, axis=0)
                 status = np.select(
                     [2 * members > len(years), np.any(begun, axis=0)],

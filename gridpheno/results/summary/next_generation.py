@@ -79,7 +79,9 @@ def add_emergence_year(maps: Maps) -> None:
             for member in view.paired:
                 past, run = view.reference.years[member], plan.run[scenario][member]
                 target = _one_more(seasons, view.reference.scenario, member, past, tile)
-                later = run[run >= min(past[0], run[-1])]
+                # A window's middle must lie after the reference.
+                after = seasons.years[run] > seasons.years[past[-1]] - window // 2
+                later = run[after] if after.any() else run[-1:]
                 counts, used = _counts(seasons, scenario, member, later, tile)
                 found = first_window(seasons.years[later], counts >= target, used, window)
                 years.append(np.where(np.isnan(target), np.nan, found))
