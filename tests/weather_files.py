@@ -128,7 +128,9 @@ def by_place(variable, data):
 def assert_same_weather(weather, expected, tolerance=1e-4):
     np.testing.assert_array_equal(weather["time"], expected["time"])
     for name in EXTREMES:
-        (values, places), (wanted, true_places) = (by_place(d[name], d) for d in (weather, expected))
+        (values, places), (wanted, true_places) = (
+            by_place(d[name], d) for d in (weather, expected)
+        )
         assert values.dtype == np.float32
         np.testing.assert_allclose(places, true_places, atol=2e-3)
         np.testing.assert_allclose(values, wanted, atol=tolerance)

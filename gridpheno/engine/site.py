@@ -66,7 +66,7 @@ def simulate_site(
     model = load_species(species)
     chosen = checked(Settings, {"event_percentiles": (1, 5, 50, 95)} | settings, "simulate_site")
     chosen = chosen.model_copy(
-        update={"events": chosen.events or events_of(model), "flights": None}
+        update={"events": chosen.events or tuple(events_of(model)), "flights": None}
     )
     place = at_point(as_weather(weather, lat=lat), point)
     place = place[list(dict.fromkeys(["tasmin", *needed_variables(place, model)]))].compute()

@@ -20,6 +20,25 @@ from gridpheno.weather.stations import is_table, read_stations
 Inputs = str | Path | Sequence[str | Path]
 
 _APPLIED_TO_TABLES = ("tmin", "tmax", "tmean", "time", "scale", "missing", "overlap")
+_USED_BY_RESULTS = {
+    "scenario",
+    "member",
+    "warming",
+    "year",
+    "flight",
+    "percentile",
+    "event",
+    "generation",
+    "date",
+    "stage",
+    "status",
+    "period",
+    "region",
+    "statistic",
+    "season",
+    "day",
+    "month",
+}
 
 
 def open_weather(inputs: Inputs | xr.Dataset, **options: Any) -> xr.Dataset:
@@ -110,6 +129,12 @@ def _stock_of_tables(paths: list[Path], options: ReadOptions) -> Inventory:
 
 def _finished(inventory: Inventory, attrs: dict[Any, Any]) -> xr.Dataset:
     weather = Assembly(inventory).dataset()
+    for name in sorted(_USED_BY_RESULTS.intersection(map(str, [*weather.dims, *weather.coords]))):
+        if name in weather.dims or weather[name].ndim:
+            weather = weather.rename({name: f"input_{name}"})
+            inventory.notes.add(f"'{name}' is renamed 'input_{name}', as results use that name.")
+        else:
+            weather = weather.drop_vars(name)
     for line in inventory.notes.new:
         warn(line)
     attrs = {key: value for key, value in attrs.items() if key != CLOCK}

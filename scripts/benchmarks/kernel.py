@@ -8,6 +8,7 @@ import xarray as xr
 
 from benchmarks.baselines import benchmark_weather, best_time, textbook_rate
 from gridpheno import load_species
+from gridpheno.biology.library import SpeciesLike
 from gridpheno.engine.job import Job
 from gridpheno.engine.settings import Settings
 from gridpheno.kernel.lanes import LANES
@@ -28,7 +29,7 @@ def two_years(cells: int) -> xr.Dataset:
     )
 
 
-def one_block(species: str, weather: xr.Dataset) -> tuple[Job, Callable[[], np.ndarray]]:
+def one_block(species: SpeciesLike, weather: xr.Dataset) -> tuple[Job, Callable[[], np.ndarray]]:
     case = Case(weather, uniform_warming(0))
     job = Job([case], load_species(species), Settings(), [YEAR])
     window = job.window(case, YEAR)

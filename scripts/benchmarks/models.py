@@ -15,6 +15,9 @@ from numba import njit
 
 from benchmarks.baselines import best_time
 from benchmarks.kernel import LATITUDE, YEAR, kernel_rate, one_block, two_years
+from gridpheno import load_species
+from gridpheno.biology.species import Species
+from gridpheno.biology.spread import Diffusion
 
 ROOT = Path(__file__).parents[2]
 sys.path.append(str(ROOT / "tests"))
@@ -55,16 +58,21 @@ def plain_loop(
             dying = drivers[kind, 1, step] + (0 if lays else crowding * immatures)
             staying, moving = 1 - dying * dt - moving * (1 - 1 / zeta), moving / zeta
             flux, eggs = into[s] * numbers[s, 3], 0.0
-            for h in range(n if lays else 0):
-                eggs += row[h] * profiles[kind, 1, h]
+            living_on, laying = profiles[kind, 0], profiles[kind, 1]
+            if lays:
+                for h in range(n):
+                    eggs += row[h] * laying[h]
             if sigma > 0:
                 mixing = sigma * per_life**2 * dt + moving**2 / 2
                 for h in range(n - 1):
                     out = (moving / 2 + mixing) * row[h] + (moving / 2 - mixing) * row[h + 1]
                     row[h], flux = row[h] * staying + flux - out, out
-            for h in range(n - 1 if sigma > 0 else 0, n):
-                out = moving * row[h]
-                row[h], flux = row[h] * staying + flux - out, out * profiles[kind, 0, h]
+                out = moving * row[n - 1]
+                row[n - 1], flux = row[n - 1] * staying + flux - out, out
+            else:
+                for h in range(n):
+                    out = moving * row[h]
+                    row[h], flux = row[h] * staying + flux - out, out * living_on[h]
             if lays:
                 flux = eggs * drivers[kind, 2, step] * dt / (1 + immatures)
             flux *= 1 - chance[step] * slots[s, 4]
@@ -73,10 +81,22 @@ def plain_loop(
     return entered
 
 
+def as_in_the_paper(species: Species) -> Species:
+    """Counting holds diffusing adults to exactly one egg, and the paper's equation 6 does not.
+
+    That is no numerical error. With a fecundity, dates come from the equation as it stands.
+    """
+    adult = species.life_cycle.overwintering[-1]
+    if species.changes_numbers or not isinstance(species.stages[adult].spread, Diffusion):
+        return species
+    return species.with_values({f"stages.{adult}.fecundity.per": "age"})
+
+
 def compare(name: str) -> str:
-    job, run = one_block(name, two_years(SAMPLE_CELLS))
+    species = load_species(name)
+    job, run = one_block(as_in_the_paper(species), two_years(SAMPLE_CELLS))
     ours = job.dataset(run()[:, None, None]).isel(scenario=0, year=0)
-    species, window = job.species, job.window(job.cases[0], YEAR).weather
+    window = job.window(job.cases[0], YEAR).weather
     first = job.seasons(job.cases[0], YEAR)[0].first_date
     dates = ours["flight_date"].transpose("cell", ...).values
     generations = int(np.isfinite(dates).any(axis=(0, 2)).sum())

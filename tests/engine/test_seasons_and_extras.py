@@ -228,3 +228,11 @@ def test_arguments_as_python_users_write_them(year):
     ]:
         with pytest.raises(gp.GridphenoError):
             gp.simulate(year, "codling-moth", **wrong)
+
+
+@pytest.mark.parametrize("name", ["region", "scenario", "flight"])
+def test_sites_may_lie_along_a_dimension_that_results_use(name):
+    sites = synthetic.grid(lon=[0]).squeeze("lon").swap_dims(lat=name)
+    summary = gp.summarize(gp.simulate(sites, "codling-moth"))
+    assert summary["generations_mean"].sizes[f"input_{name}"] == 3
+    assert "whole area" in summary["region"]
