@@ -154,7 +154,7 @@ def _count_the_living(
 ) -> tuple[Lanes, Lanes]:
     """Immatures and adults; if `wanted`, each slot is also added to its column of `census`."""
     immatures, adults = splat(0), splat(0)
-    for index in range(first, last):
+    for index in range(0 if wanted else first, last):
         slot, rows = model.slots[index], _slot_rows(work, index)
         stage, living = model.stages[slot.stage], rows[WAITING]
         if in_any_lane(rows[HELD] > 0):
@@ -193,53 +193,50 @@ def _run_season(
             break
         chance, chance_known = splat(0), False
         sweeping = rules.with_losses or day % SWEEP_DAYS == 0
-        index, steps_left = first - 1, rules.steps
-        while True:
-            index += 1
-            if index == last:
-                index, steps_left = first, steps_left - 1
-                if steps_left == 0 or first == last:
-                    break
-            slot, rows = model.slots[index], _slot_rows(work, index)
-            stage, today = model.stages[slot.stage], _stage_rows(work, slot.stage)
-            newcomers = above(rows[WAITING], batch)
-            if not in_any_lane(rows[HELD] + newcomers > 0):
-                if index == first and not in_any_lane(rows[WAITING] > 0):
-                    first += 1
-                continue
-            if work.prepared_on[slot.stage] != day:
-                _prepare_stage(
-                    model, slot.stage, weather, calendar, work, group, day, warming, crowding
+        for _ in range(rules.steps):
+            index = first - 1
+            while (index := index + 1) < last:
+                slot, rows = model.slots[index], _slot_rows(work, index)
+                stage, today = model.stages[slot.stage], _stage_rows(work, slot.stage)
+                newcomers = above(rows[WAITING], batch)
+                if not in_any_lane(rows[HELD] + newcomers > 0):
+                    # With all before it empty too, nothing can wake this slot again.
+                    if index == first:
+                        first += 1
+                    continue
+                if work.prepared_on[slot.stage] != day:
+                    _prepare_stage(
+                        model, slot.stage, weather, calendar, work, group, day, warming, crowding
+                    )
+                unchanging = not (sweeping or stage.diffusion_steps)
+                if unchanging and not in_any_lane(today[ENTRY] + newcomers > 0):
+                    continue
+                rows[WAITING] = rows[WAITING] - newcomers
+                state, count = skip(rows_of(work.state), slot.row), work.tap_counts[slot.stage]
+                output = take_step(
+                    model, work, stage, today, count, state, rows, newcomers, tiny, sweeping
                 )
-            unchanging = not (sweeping or stage.diffusion_steps)
-            if unchanging and not in_any_lane(today[ENTRY] + newcomers > 0):
-                continue
-            rows[WAITING] = rows[WAITING] - newcomers
-            state, count = skip(rows_of(work.state), slot.row), work.tap_counts[slot.stage]
-            output = take_step(
-                model, work, stage, today, count, state, rows, newcomers, tiny, sweeping
-            )
-            output = above(output, tiny)
-            if not in_any_lane(output > 0):
-                continue
-            if stage.lays and rules.with_losses:
-                output = output / (1 + crowding)
-            if slot.diapauses:
-                if not chance_known:
-                    chance = diapause_chance(model, calendar, site_of(weather, group), day)
-                    chance_known = True
-                resting += output * chance
-                output = above(output * (1 - chance), EXTINCT)
-            if slot.record >= 0:
-                record = skip(rows_of(work.records), slot.record * days)
-                record[day] = record[day] + output
-                work.record_used[slot.record] = True
-            if slot.target >= 0:
-                target = _slot_rows(work, slot.target)
-                target[WAITING] = target[WAITING] + output
-                last = max(last, min(slot.target + 1, slots))
-            else:
-                flown += output
+                output = above(output, tiny)
+                if not in_any_lane(output > 0):
+                    continue
+                if stage.lays and rules.with_losses:
+                    output = output / (1 + crowding)
+                if slot.diapauses:
+                    if not chance_known:
+                        chance = diapause_chance(model, calendar, site_of(weather, group), day)
+                        chance_known = True
+                    resting += output * chance
+                    output = above(output * (1 - chance), EXTINCT)
+                if slot.record >= 0:
+                    record = skip(rows_of(work.records), slot.record * days)
+                    record[day] = record[day] + output
+                    work.record_used[slot.record] = True
+                if slot.target >= 0:
+                    target = _slot_rows(work, slot.target)
+                    target[WAITING] = target[WAITING] + output
+                    last = max(last, min(slot.target + 1, slots))
+                else:
+                    flown += output
         census_row = calendar.days[day].census
         if rules.with_losses or census_row >= 0:
             census_days, columns = results.census.shape[1], results.census.shape[2]
