@@ -118,6 +118,30 @@ def test_summaries_are_exported_by_their_dimensions(export, tmp_path):
     assert at("out/agreement.tif", [9], [47]).item() == 3
 
 
+def test_the_last_flights_are_left_out_if_they_occur_nowhere(export, tmp_path):
+    result = labelled(regular([46, 47], [8, 9])).isel(scenario=[0])
+    land = 0 * result["generations"]
+
+    def by_flight(*values):
+        return land + xr.DataArray(list(values), {"flight": [1, 2, 3, 4, 5]})
+
+    def flights(name):
+        return sorted(int(path.stem[-1]) for path in (tmp_path / "out").glob(f"{name}_b*"))
+
+    result["flight_size"] = by_flight(1, 0, 0, 0, 0)
+    result["flight_size"][0, 1, 1, 1, 2] = 0.01
+    result["flight_date"] = by_flight(*[np.nan] * 5)
+    result["no_change"] = by_flight(0, 0, 0, 0, 0)
+    assert "Left out 8 empty map(s) of later flights" in export(result).err
+    assert flights("flight_size") == flights("no_change") == [1, 2, 3]
+    assert flights("flight_date") == [1]
+
+    result["flight_size"] = by_flight(1, 0, 0, 0, 0)
+    export(result, "--variables", "flight_size", "--overwrite")
+    assert flights("flight_size") == [1, 2, 3]
+    assert at("out/flight_size_baseline_flight-3.tif", [9], [47]).tolist() == [[0], [0]]
+
+
 def test_scenario_names_make_safe_and_distinct_files(export, tmp_path):
     names = ["../hot: 2/3", "Hot", "hot", "ü" * 300, "???"]
     result = labelled(regular([46, 47], [8, 9]), names)

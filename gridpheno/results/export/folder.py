@@ -7,25 +7,31 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.errors import GridphenoError, suggestion, warn
 from gridpheno.files import refuse_existing, whole_file
 from gridpheno.results.export.geotiff import write_geotiff
 from gridpheno.results.export.placement import Placement, place_grid
 from gridpheno.results.export.rows import write_rows
+from gridpheno.results.export.unreached import COUNTED_DIMS, reached
 from gridpheno.weather import canonical
-
-# A file's name, and what writes it to a path.
-Planned = tuple[str, Callable[[Path], None]]
 
 _BAND_DIMS = "year", "period"
 # Their labels speak for themselves in a file's name; others follow their dimension's name.
 _SELF_EXPLAINING = "scenario", "member", "event", "stage"
 _LONGEST_LABEL, _LONGEST_STEM = 60, 200  # bytes; a name may have 255
+
+
+class Planned(NamedTuple):
+    """A file. `unreached` is "flight" or "generation" if it shows one that occurs nowhere."""
+
+    name: str
+    write: Callable[[Path], None]
+    unreached: str | None = None
 
 
 def export_result(
@@ -39,14 +45,28 @@ def export_result(
     maps = [name for name in names if placement and _is_map(result[name], placement)]
     planned = list(_tables(result, [name for name in names if name not in maps]))
     if placement:
-        planned += [file for name in maps for file in _rasters(result, name, placement)]
-    paths = [folder / name for name in _distinct(name for name, _ in planned)]
-    refuse_existing(paths, overwrite)
-    with ExitStack() as files:
-        scratches = [files.enter_context(whole_file(path, overwrite)) for path in paths]
-        for scratch, (_, write) in zip(scratches, planned, strict=True):
-            write(scratch)
-    return paths
+        counts = reached(result, maps)
+        planned += [file for name in maps for file in _rasters(result, name, placement, counts)]
+    paths = [folder / name for name in _distinct(file.name for file in planned)]
+    files = _without_empty(dict(zip(paths, planned, strict=True)))
+    refuse_existing(files, overwrite)
+    with ExitStack() as stack:
+        scratches = [stack.enter_context(whole_file(path, overwrite)) for path in files]
+        for scratch, file in zip(scratches, files.values(), strict=True):
+            file.write(scratch)
+    return list(files)
+
+
+def _without_empty(files: dict[Path, Planned]) -> dict[Path, Planned]:
+    """One whose name is taken stays: the map of an earlier export would pass for this result's."""
+    empty = {path: file for path, file in files.items() if file.unreached and not path.exists()}
+    if empty:
+        kinds = " and ".join(sorted({f"{file.unreached}s" for file in empty.values()}))
+        warn(
+            f"Left out {len(empty)} empty map(s) of later {kinds} that no cell has in any year or "
+            f"scenario, such as {next(iter(empty)).name}."
+        )
+    return {path: file for path, file in files.items() if path not in empty}
 
 
 def _chosen(result: xr.Dataset, wanted: Sequence[str] | None) -> list[str]:
@@ -73,10 +93,12 @@ def _tables(result: xr.Dataset, names: list[str]) -> Iterator[Planned]:
     for group in groups.values():
         dims = [str(dim) for dim in result[group[0]].dims]
         stem = "_".join(["by", *map(_safe, dims)]) if dims else "values"
-        yield f"{stem}.csv", partial(write_rows, result[group], dims)
+        yield Planned(f"{stem}.csv", partial(write_rows, result[group], dims))
 
 
-def _rasters(result: xr.Dataset, name: str, placement: Placement) -> Iterator[Planned]:
+def _rasters(
+    result: xr.Dataset, name: str, placement: Placement, counts: dict[tuple[str, str], int]
+) -> Iterator[Planned]:
     """Years or periods are the bands; every other choice of labels is a file."""
     variable = result[name]
     band = next((dim for dim in _BAND_DIMS if dim in variable.dims), None)
@@ -95,7 +117,9 @@ def _rasters(result: xr.Dataset, name: str, placement: Placement) -> Iterator[Pl
         )
         tags = _provenance(result) | variable.attrs | chosen | {"variable": name}
         stem = _cut("_".join([_safe(name), *parts]), _LONGEST_STEM)
-        yield f"{stem}.tif", partial(write_geotiff, maps, placement, bands, tags)
+        past = (dim for dim in COUNTED_DIMS if dim in index and index[dim] >= counts[name, dim])
+        write = partial(write_geotiff, maps, placement, bands, tags)
+        yield Planned(f"{stem}.tif", write, next(past, None))
 
 
 def _provenance(result: xr.Dataset) -> dict[str, Any]:
