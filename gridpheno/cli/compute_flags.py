@@ -9,9 +9,11 @@ from gridpheno.cli.flags import Given, given
 
 def compute_flags(
     workers: Annotated[
-        int | None, Option(metavar="N", help="By default, every core of the allocation.")
+        int | None, Option(metavar="N", help="By default, one for each usable core.")
     ] = None,
-    memory: Annotated[str | None, Option(metavar="4GB", help="For all processes together.")] = None,
+    memory: Annotated[
+        str | None, Option(metavar="4GB", help="The limit for all processes together.")
+    ] = None,
     scratch: Annotated[
         str | None, Option(metavar="DIR", help="For staged weather. By default, beside the output.")
     ] = None,
@@ -24,9 +26,10 @@ def compute_flags(
     ] = None,
     wait: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="For a cluster that has no worker. By default, 1800."),
+        Option(metavar="SECONDS", help="How long to wait for a worker. By default, 1800."),
     ] = None,
 ) -> Given:
+    """Computing."""
     return given(
         workers=workers,
         memory=memory,

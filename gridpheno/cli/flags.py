@@ -15,7 +15,9 @@ Given = dict[str, Any]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 SpeciesName = Annotated[
     str | None,
-    typer.Option("--species", "-s", metavar="NAME|FILE", help="See `gridpheno species list`."),
+    typer.Option(
+        "--species", "-s", metavar="NAME|FILE", help="A name from `gridpheno species`, or a file."
+    ),
 ]
 Changes = Annotated[
     list[str] | None,
@@ -36,6 +38,7 @@ def with_flags(**groups: Callable[..., Given]) -> Callable[[Callable[..., None]]
     """Give a command the parameters of each group, and pass it what that group returns.
 
     With ``@with_flags(reading=reading_flags)``, the command takes ``reading: Given``.
+    A group's docstring is the heading of its flags in the help.
     """
 
     def decorate(command: Callable[..., None]) -> Any:
@@ -52,6 +55,12 @@ def with_flags(**groups: Callable[..., Given]) -> Callable[[Callable[..., None]]
         keyword_only = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in merged]
         wrapper.__signature__ = inspect.Signature(keyword_only)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in merged}
+        wrapper.headings = {  # type: ignore[attr-defined]
+            key: heading.rstrip(".")
+            for name, group in groups.items()
+            if (heading := group.__doc__)
+            for key in taken[name]
+        }
         return wrapper
 
     return decorate

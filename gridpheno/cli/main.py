@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import pkgutil
 import sys
 import warnings
@@ -12,11 +13,15 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from gridpheno.cli import commands
+from gridpheno.cli.help import App
 from gridpheno.errors import GridphenoError, GridphenoWarning
 from gridpheno.version import __version__
 
 USER_ERROR = 2
-_FIRST_IN_HELP = ["demo", "run", "inspect", "site", "summarize", "plot", "report", "export"]
+_FIRST_IN_HELP = [
+    *("demo", "inspect", "run", "site", "summarize", "plot", "report", "export"),
+    *("fit", "validate", "calibrate"),
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -34,7 +39,7 @@ def _top_level(
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(
+    app = App(
         callback=_top_level,
         no_args_is_help=True,
         add_completion=False,
@@ -53,9 +58,15 @@ def _show_warning(message: Any, category: type[Warning], *place: Any, **more: An
     print(f"{label}: {message}", file=sys.stderr)
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Without a writable home, Matplotlib gets by with a temporary folder, and need not say so."""
+    return record.funcName != "_get_config_or_cache_dir"
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Spares the last collection, which takes half a second with Numba and xarray loaded.
     atexit.register(gc.freeze)
+    logging.getLogger("matplotlib").addFilter(_is_news)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", GridphenoWarning)

@@ -16,7 +16,9 @@ def reading_flags(
     lat: Annotated[float | None, _flag("DEG", "Latitude, if not in the file.")] = None,
     lon: Annotated[float | None, _flag("DEG", "Longitude, if not in the file.")] = None,
     bbox: Annotated[str | None, _flag("W,S,E,N", "Only cells in this box.")] = None,
-    mask: Annotated[str | None, _flag("FILE", "Only cells where this raster is not 0.")] = None,
+    mask: Annotated[
+        str | None, _flag("FILE", "Only cells in this raster or these outlines.")
+    ] = None,
     crs: Annotated[str | None, _flag("EPSG:CODE", "Override the grid's CRS.")] = None,
     tmin: Annotated[str | None, _flag("NAME", "Variable or column of the minima.")] = None,
     tmax: Annotated[str | None, _flag("NAME", "Variable or column of the maxima.")] = None,
@@ -50,6 +52,7 @@ def reading_flags(
     encoding: Annotated[str | None, _flag("NAME", "A table's text encoding.")] = None,
     sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook.")] = None,
 ) -> Given:
+    """Reading the weather."""
     parsed = {
         "bbox": numbers(bbox, "--bbox"),
         "axes": words(axes),

@@ -15,12 +15,13 @@ def threshold_flags(
         float | None, Option(metavar="0.1", help="Smallest flight that is counted and dated.")
     ] = None,
     percentiles: Annotated[
-        str | None, Option(metavar="5,50,95", help="Percentiles of each flight to date.")
+        str | None, Option(metavar="5,50,95", help="Give the dates of these percentiles.")
     ] = None,
     longest_gap: Annotated[
         int | None, Option(metavar="3", help="Most missing days in a row to interpolate.")
     ] = None,
 ) -> Given:
+    """What is measured."""
     return given(
         first_flight_share=first_flight_share,
         flight_threshold=flight_threshold,
@@ -43,6 +44,7 @@ def extra_map_flags(
         str | None, Option(metavar="MM-DD,...", help="Also map the stages' shares on these dates.")
     ] = None,
 ) -> Given:
+    """What is measured."""
     return given(
         flights=flights,
         events=words(events),

@@ -49,6 +49,7 @@ def summary_flags(
         Path | None, typer.Option(metavar="RASTER", help="Weight cells by the crop area in them.")
     ] = None,
 ) -> flags.Given:
+    """Summarising."""
     return flags.given(
         periods=flags.words(periods),
         reference=reference,
@@ -61,12 +62,14 @@ def summary_flags(
 
 def region_flags(
     regions: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="GeoJSON or a shapefile, for the table.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Outlines, for the table. Needs the extra `regions`."),
     ] = None,
     region_field: Annotated[
         str | None, typer.Option(metavar="FIELD", help="The field that names the regions.")
     ] = None,
 ) -> flags.Given:
+    """Summarising."""
     return flags.given(regions=regions, region_field=region_field)
 
 

@@ -246,3 +246,12 @@ def test_a_refused_plot_writes_nothing(cli, small, arguments, message):
     finished = cli("plot", "result.nc", "-o", "maps", *arguments)
     assert finished.status == 2 and message in finished.err
     assert [path.read_text() for path in Path("maps").iterdir()] == ["mine"]
+
+
+def test_a_year_that_never_comes_is_drawn_on_the_years_of_the_run():
+    ones = np.ones((1, 44))
+    drawn = Drawn(
+        result(first_year=1981, generations=ones, generation_count=ones), "emergence_year"
+    )
+    assert "not within the run" in drawn.texts
+    assert drawn.figure.axes[0].get_xlim() == approx((1981, 2024), abs=5)

@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
 
 def demo(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="For all that it writes.")
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
     ] = Path("gridpheno-demo"),
     overwrite: flags.Overwrite = False,
 ) -> None:

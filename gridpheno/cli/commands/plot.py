@@ -18,7 +18,9 @@ def register(app: typer.Typer) -> None:
 @flags.with_flags(choices=summary_flags)
 def plot(
     result: ResultOrSummary,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the figures.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")
+    ],
     figures: Annotated[
         str | None,
         typer.Option(metavar="generations,first_flight", help="Draw only these. By default, all."),
@@ -27,7 +29,7 @@ def plot(
     formats: Annotated[
         str, typer.Option("--format", metavar="png,pdf,svg", help="One or more file types.")
     ] = "png",
-    dpi: Annotated[int, typer.Option(help="Dots an inch.")] = 300,
+    dpi: Annotated[int, typer.Option(metavar="N", help="Dots an inch.")] = 300,
     overwrite: flags.Overwrite = False,
     *,
     choices: flags.Given,

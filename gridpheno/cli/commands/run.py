@@ -32,7 +32,9 @@ def run(
     species: flags.SpeciesName = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="OUT.nc|OUT.zarr", help="A .zarr can be resumed."),
+        typer.Option(
+            "--output", "-o", metavar="OUT.nc|OUT.zarr", help="The result. A .zarr can be resumed."
+        ),
     ] = None,
     warming: flags.WarmingText = None,
     years: flags.YearsText = None,
@@ -41,7 +43,7 @@ def run(
         int | None,
         typer.Option(metavar="N", help="Members with the species drawn from its standard errors."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="0", help="For --draws.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="0", help="The seed of --draws.")] = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Do one of N shares of a .zarr result.")
     ] = None,

@@ -33,8 +33,10 @@ def sbatch(
         typer.Option(metavar="4GB", help="For each shard. By default 1GiB, and 1GiB a CPU."),
     ] = None,
     time: Annotated[str, typer.Option(metavar="HH:MM:SS", help="For each shard.")] = "04:00:00",
-    partition: Annotated[str | None, typer.Option(metavar="NAME")] = None,
-    account: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    partition: Annotated[str | None, typer.Option(metavar="NAME", help="The queue to use.")] = None,
+    account: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The account to charge.")
+    ] = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write the script of a SLURM job array that runs a study in shards. Nothing is submitted."""

@@ -23,7 +23,10 @@ def site(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="CURVES.csv", help="Event dates and a plot go beside it."
+            "--output",
+            "-o",
+            metavar="CURVES.csv",
+            help="Daily curves. Event dates and a plot go beside them.",
         ),
     ],
     species: flags.SpeciesName = None,
@@ -71,11 +74,11 @@ def site(
         continuous=continuous,
         **thresholds,
     )
-    title = f"{model.title or model.name} at {Path(inputs[0]).name}"
+    title = (model.title or model.name) + ", an illustrative model" * model.illustrative
     with ExitStack() as stack:
         scratch = {path: stack.enter_context(whole_file(path, overwrite)) for path in paths}
         write_csv(curves_table(result), scratch[output])
-        site_figure(result, title).savefig(scratch[picture], dpi=150)
+        site_figure(result, title, Path(inputs[0]).name).savefig(scratch[picture], dpi=150)
         if not continuous:
             write_csv(events_table(result), scratch[events])
     if not continuous:

@@ -4,11 +4,15 @@ from typing import Annotated
 
 import typer
 
-Name = Annotated[str, typer.Argument(metavar="NAME|FILE")]
+from gridpheno.cli.help import App
+
+Name = Annotated[
+    str, typer.Argument(metavar="NAME|FILE", help="A name from the catalogue, or a species file.")
+]
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(rich_markup_mode=None)
+    group = App(rich_markup_mode=None)
     group.callback(invoke_without_command=True)(_species)
     group.command("list")(list_species)
     group.command()(show)
@@ -17,7 +21,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _species(context: typer.Context) -> None:
-    """List the catalogue, show a species with its sources, or check a species file."""
+    """List the catalogue, or show or check a species."""
     if context.invoked_subcommand is None:
         list_species()
 

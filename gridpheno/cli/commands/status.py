@@ -23,7 +23,7 @@ def status(
         Path, typer.Argument(metavar="RESULT", help="The output of a run, or its STUDY.toml.")
     ],
 ) -> None:
-    """Show what is done and what is missing. The exit status is 1 while anything is missing."""
+    """Show how far a run has come. The exit status is 1 while anything is missing."""
     from gridpheno.results.formats import root_attributes
     from gridpheno.results.ledger import Ledger, successors
     from gridpheno.results.reading import open_result

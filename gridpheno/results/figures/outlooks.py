@@ -107,11 +107,14 @@ def emergence_year(views: Views) -> Sheet:
     panels = [_outlook(views, "emergence_year", *pair) for pair in zip(shown, titles, strict=True)]
     periods = dict.fromkeys(period_text(views.about("reference_period", view)) for view in shown)
     window = views.data["emergence_year"].attrs["window_years"]
+    # With no year to show, the scale spans the run, and so claims nothing of later years.
+    years = known_values(panels)
+    years = years if years.size else views.data["year"].values
     return Sheet(
         "When one more generation becomes usual",
         f"middle of the first {window} years of which half have one more generation than is "
         f"usual in {' or '.join(periods)}{views.members_text(shown)}",
-        scales.years(known_values(panels), "year"),
+        scales.years(years, "year"),
         panels,
         {Mark.ABSENT: "not within the run"},
     )

@@ -205,6 +205,5 @@ def levels(kelvins: np.ndarray, label: str) -> Scale:
 
 
 def years(values: np.ndarray, label: str) -> Scale:
-    low, high = (values.min(), values.max()) if values.size else (2000, 2099)
-    edges = round_edges(low, high, 5, whole=True)
+    edges = round_edges(values.min(), values.max(), 5, whole=True)
     return Scale(edges, ramp("soon", len(edges) - 1), label, "year")

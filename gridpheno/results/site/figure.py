@@ -9,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from gridpheno.results.summary.cells import position
+from gridpheno.weather.canonical import coordinate
+
 # Okabe and Ito's colours, which stay apart with any colour vision.
 _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#F0E442"]
 _RESTING = "#BBBBBB"
@@ -21,14 +24,14 @@ _STYLE = {
 }
 
 
-def site_figure(site: xr.Dataset, title: str) -> Figure:
+def site_figure(site: xr.Dataset, species: str, source: str) -> Figure:
     """A row for each scenario and season, the latest ones if there are many."""
     with rc_context(_STYLE):  # type: ignore[arg-type]
         rows = _rows(site)
         painters = [_shares, *([_events] if "passed" in site else [])]
         painters += [_abundance] if "abundance" in site else []
         width = 4.6 * len(painters) if "passed" in site else 12
-        figure = Figure((width, 1.2 + 2.0 * len(rows)), layout="constrained")
+        figure = Figure((width, 1.4 + 2.0 * len(rows)), layout="constrained")
         grid = figure.subplots(len(rows), len(painters), squeeze=False, sharey="col")
         for panels, (label, curves) in zip(grid, rows, strict=True):
             for panel, paint in zip(panels, painters, strict=True):
@@ -38,14 +41,21 @@ def site_figure(site: xr.Dataset, title: str) -> Figure:
                     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4}
                     panel.legend(*handles, frameon=False, **below)
             panels[0].set_title(label, loc="left")
-        figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+        figure.suptitle(f"{species}\n{source}{_place(site)}", x=0.01, ha="left", fontweight="bold")
         return figure
+
+
+def _place(site: xr.Dataset) -> str:
+    angles = [coordinate(site, name) for name in ("longitude", "latitude")]
+    lon, lat = (np.nan if angle is None else angle.item() for angle in angles)
+    return f", at {position(lon, lat)}" if np.isfinite(lat) else ""
 
 
 def _rows(site: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     scenarios = site["scenario"].values[:MOST_ROWS]
     if "passed" not in site:
-        return [(str(name), site.sel(scenario=name)) for name in scenarios]
+        span = "–".join(dict.fromkeys(map(str, site["time"].dt.year.values[[0, -1]])))
+        return [(f"{span}, {name}", site.sel(scenario=name)) for name in scenarios]
     known = site["share"].notnull().any(["scenario", "stage", "generation"])
     years = np.unique(site["season"].values[known.values])[-(MOST_ROWS // len(scenarios)) :]
     return [
