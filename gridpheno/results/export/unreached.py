@@ -14,7 +14,7 @@ def reached(result: xr.Dataset, names: Sequence[str]) -> dict[tuple[str, str], i
     A zero is worth a map only if some variable has more to say of that flight or a later one.
     The first always counts, so that no variable disappears.
     """
-    counts = {}
+    counts: dict[tuple[str, str], int] = {}
     for dim in COUNTED_DIMS:
         if wanted := [name for name in names if dim in result[name].dims]:
             extents = {
