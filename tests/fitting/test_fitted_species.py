@@ -46,6 +46,12 @@ def fitted(table):
         ("stage,temp,days,n|egg,15,20 ± 2a,4|egg,25,8 +/- 1b,4|egg,35,dead,0", {}),
         ("stage,temp,duration (mean ± SE),n|egg,15,20 ± 1,4|egg,25,8 ± 0.5,4", {}),
         ("°C,n,egg stage (days),RH|15,4,20 ± 2,70|25,4,8 ± 1,70", {}),
+        ("stage,temp,mean RH,days,SD,No. of individuals|egg,15,70,20,2,4|egg,25,70,8,1,4", {}),
+        ("stage,temp,mean,sd,number|egg,15 ± 1 °C,20a,2,4|egg,25 ± 1 °C,8b,1,4", {}),
+        ("temp,egg (SE)|15,20 ± 1a (4)|25,8 ± 0.5 (n = 4)b", {}),
+        ("temp,egg_mean,egg_sd,egg_n,egg hatch (%),pupal mass|15,20,2,4,9,3|25,8,1,4,8,2", {}),
+        ("stage,15 °C,25 °C,35 °C|egg,20,8,dead|SD,2,1,-|n,4,4,0|larval survival,70,60,0", {}),
+        ("temp,stage,days,count|15,egg,19,3|,egg,23,1|25,egg,7.5,3|,egg,9.5,1", {}),
         ("stage,temp,days,count|egg,15,19,3|egg,15,23,1|egg,25,7.5,3|egg,25,9.5,1", {}),
     ],
 )
@@ -57,6 +63,20 @@ def test_ways_to_write_the_same_durations(text, options, table):
         [rearing.temperatures, rearing.mean, rearing.sd, rearing.n],
         [[15, 25], [20, 8], [2, 1], [4, 4]],
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "temp,egg,sd,n,larva,sd,n|15,20,2,4,50,5,3|25,8,1,4,20,2,3",
+        "temp,n,egg,sd,n,larva,sd|15,4,20,2,3,50,5|25,4,8,1,3,20,2",
+        "temp,egg,larva,sd egg,sd larva,egg (n),larva (n)|15,20,50,2,5,4,3|25,8,20,1,2,4,3",
+    ],
+)
+def test_each_stage_of_a_wide_table_has_its_own_spread_and_number(text, table):
+    stages = read_durations(table(text), TableOptions(), [])
+    found = [[s.rearing.mean[0], s.rearing.sd[0], s.rearing.n[0]] for s in stages.values()]
+    np.testing.assert_allclose(found, [[20, 2, 4], [50, 5, 3]])
 
 
 @pytest.mark.parametrize(

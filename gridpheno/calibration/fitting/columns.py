@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from gridpheno.biology.curves import Floats
 from gridpheno.calibration.fitting.rearing import COLDEST_REARING, HOTTEST_REARING
+from gridpheno.calibration.reshaping import filled_down, with_cells
 from gridpheno.errors import GridphenoError, warn
 from gridpheno.tables import Table, read_table
 from gridpheno.tables.names import split_unit, squeeze, words
@@ -23,10 +25,11 @@ _SCALES = {
 }
 DAYS_IN = {"days": 1.0, "hours": 1 / 24, "weeks": 7.0}
 TIME_WORDS = {
-    **dict.fromkeys(["d", "day", "days"], "days"),
+    **dict.fromkeys(["d", "day", "days", "tage", "jours", "giorni", "dias"], "days"),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], "hours"),
     **dict.fromkeys(["wk", "wks", "week", "weeks"], "weeks"),
 }
+PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-)\s*")
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class TableOptions:
             encoding=self.encoding,
             sheet=self.sheet,
             decimal=self.decimal,
-            missing=("dead", "died", *self.missing),
+            missing=("dead", "died", "no development", *self.missing),
         )
 
 
@@ -93,6 +96,7 @@ def temperature_column(table: Table) -> str:
 
 
 def celsius(table: Table, column: str, options: TableOptions) -> Floats:
+    table = _plain_temperatures(table, column)
     values = complete(table, column)
     named = [_scale(text) for text in [table.unit(column), *words(column)]]
     stated = next(filter(None, named), None)
@@ -106,6 +110,16 @@ def celsius(table: Table, column: str, options: TableOptions) -> Floats:
         problem = f"is no rearing temperature in {scale or 'degC'}"
         raise table.bad_cell(column, int(outside.argmax()), problem, remedy)
     return converted
+
+
+def _plain_temperatures(table: Table, column: str) -> Table:
+    """Without a chamber's tolerance, as in 25 ± 1 °C, and with merged cells filled."""
+    cells = [re.sub(PLUS_MINUS.pattern + r"[\d.,]+", "", cell) for cell in table.text(column)]
+    # One empty cell among full ones is a slip; merged cells leave one after every value.
+    if cells[0] and not all(cells) and not any(map(all, pairwise(cells))):
+        warn(f"{table.path}: rows without a temperature are taken to have the one above them.")
+        cells = filled_down(cells)
+    return with_cells(table, column, cells)
 
 
 def days_per_unit(column: str, options: TableOptions) -> float:

@@ -1,7 +1,6 @@
 """Reading a table of stage, temperature and duration."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,20 +8,39 @@ import numpy as np
 
 from gridpheno.biology.curves import Floats
 from gridpheno.calibration.fitting import columns
-from gridpheno.calibration.fitting.columns import TIME_WORDS, TableOptions, name_words
+from gridpheno.calibration.fitting.columns import PLUS_MINUS, TIME_WORDS, TableOptions, name_words
 from gridpheno.calibration.fitting.rearing import Rearing, rearing_from
 from gridpheno.calibration.fitting.stage_names import role, stage_name
+from gridpheno.calibration.fitting.wide_table import Durations, stage_columns
+from gridpheno.calibration.reshaping import filled_down, turned, with_cells
 from gridpheno.errors import GridphenoError, warn
 from gridpheno.tables import Table
-from gridpheno.tables.names import key, split_unit, words
+from gridpheno.tables.cells import split_number
+from gridpheno.tables.names import key, words
 
 ONLY_STAGE = "immature"
 _MEAN_WORDS = {"mean", "average", "avg"}
-_DURATION_WORDS = {"duration", "durations", "time", "longevity", "lifespan", *TIME_WORDS}
+_DURATION_WORDS = {
+    "duration",
+    "durations",
+    "time",
+    "longevity",
+    "lifespan",
+    "dauer",
+    "duree",
+    "durata",
+    *TIME_WORDS,
+}
+_OTHER_MEASURES = {"temperature", "temp", "rate", "mortality", "survival", "fecundity"}
+_CONDITIONS = re.compile(r"humidity|photoperiod|day ?length|\brh\b")
+_NUMBER_OF = re.compile(r"(n|no|number)(of)?(individuals|insects|survivors|observations)")
 _COUNTS = {"n", "count", "nobs", "samplesize", "individuals", "survivors", "frequency"}
 _STAGE_COLUMNS = {"stages", "lifestage", "instar", "phase", "stadium"}
 _GROUPS = ("sex", "species", "diet", "host", "strain", "population", "photoperiod", "treatment")
-_PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-)\s*")
+# As papers print them: 200.7 ± 20.6bc (31). The letters mark groups that differ, but 12h is hours.
+_LETTERS = re.compile(r"(?<=\d) ?(?!h$)[a-hA-H]+$")
+_NUMBER_IN_BRACKETS = re.compile(r" ?\((?:n ?= ?)?(\d+)\)", re.IGNORECASE)
+_FEWEST_ACROSS = 3
 
 
 class StageData(NamedTuple):
@@ -33,36 +51,22 @@ class StageData(NamedTuple):
 def read_durations(path: Path, options: TableOptions, wanted: list[str]) -> dict[str, StageData]:
     """By stage, in the table's order. `wanted` are stages whose names need not be known ones."""
     table = options.read(path)
+    if len(across := list(filter(split_number, table.columns))) >= _FEWEST_ACROSS:
+        table = table if table.find("temperature", "temp") else turned(table, across, "temperature")
     temperature = columns.temperature_column(table)
-    found = _columns_by_role(table, temperature)
     celsius = columns.celsius(table, temperature, options)
-    one = {name: columns.only_column(table, name, found[name]) for name in ("stages", "sd", "se")}
-    counts = _counts(table, columns.only_column(table, "numbers", found["numbers"]))
-    if one["stages"] or one["sd"] or one["se"] or not (wide := _stage_columns(table, wanted)):
-        column = columns.only_column(table, "durations", found["durations"])
-        if column is None:
-            raise GridphenoError(
-                f"{path} has no column 'duration' (of individuals) or 'mean'. Its columns are "
-                f"{table.listing()}."
-            )
-        names = _stage_of_each_row(table, one["stages"])
-        places = {name: (column, names == name) for name in dict.fromkeys(names.tolist())}
-    else:
-        places = {name: (column, np.ones(len(table), bool)) for name, column in wide.items()}
-        if unused := [c for c in found["others"] if c not in wide.values()]:
-            warn(f"{path}: {', '.join(map(repr, unused))} is not taken as a stage; see --stages.")
-
+    places = _places(table, _columns_by_role(table, temperature), wanted)
     read = {
-        column: _days_and_spread(table, column, one["sd"], one["se"], counts, options)
-        for column in dict.fromkeys(column for column, _ in places.values())
+        durations: _days_spread_and_counts(table, durations, options)
+        for durations in dict.fromkeys(durations for durations, _ in places.values())
     }
     stages = {}
-    for name, (column, rows) in places.items():
-        days, spread = read[column]
+    for name, (durations, rows) in places.items():
+        days, spread, counts = read[durations]
         sd, n = (
             None if a is None or np.isnan(a[rows]).all() else a[rows] for a in (spread, counts)
         )
-        means = bool(_MEAN_WORDS & set(words(column)))
+        means = bool(_MEAN_WORDS & set(words(durations.column)))
         try:
             rearing = rearing_from(celsius[rows], days[rows], sd, n, means)
         except GridphenoError as error:
@@ -72,6 +76,38 @@ def read_durations(path: Path, options: TableOptions, wanted: list[str]) -> dict
     return stages
 
 
+def _places(
+    table: Table, found: dict[str, list[str]], wanted: list[str]
+) -> dict[str, tuple[Durations, np.ndarray]]:
+    """The columns and the rows of each stage."""
+    stage = columns.only_column(table, "stages", found["stages"])
+    wide = {} if stage else stage_columns(table, wanted)
+    used = {column for durations in wide.values() for column in durations}
+    has_spread = bool(found["sd"] or found["se"])
+    if wide and not (has_spread and set(found["durations"]) - used):
+        if unused := [c for c in found["others"] + found["sd"] + found["se"] if c not in used]:
+            warn(
+                f"{table.path}: {', '.join(map(repr, unused))} is not taken as a stage; "
+                "see --stages."
+            )
+        shared = found["numbers"][0] if len(found["numbers"]) == 1 else None
+        rows = np.ones(len(table), bool)
+        return {name: (own._replace(n=own.n or shared), rows) for name, own in wide.items()}
+    # Beside individuals, a bare 'number' may well be their serial number.
+    numbers = found["numbers"] or [c for c in table.columns if has_spread and key(c) == "number"]
+    sd, se = (columns.only_column(table, name, found[name]) for name in ("sd", "se"))
+    n = columns.only_column(table, "numbers", numbers)
+    column = columns.only_column(table, "durations", found["durations"])
+    if column is None:
+        raise GridphenoError(
+            f"{table.path} has no column 'duration' (of individuals) or 'mean'. Its columns are "
+            f"{table.listing()}. Name the column of the durations so; for rates, give 1 / rate."
+        )
+    names = _stage_of_each_row(table, stage)
+    durations = Durations(column, sd, se, n)
+    return {name: (durations, names == name) for name in dict.fromkeys(names.tolist())}
+
+
 def _columns_by_role(table: Table, temperature: str) -> dict[str, list[str]]:
     roles = ("stages", "sd", "se", "numbers", "durations", "others")
     found: dict[str, list[str]] = {name: [] for name in roles}
@@ -79,7 +115,7 @@ def _columns_by_role(table: Table, temperature: str) -> dict[str, list[str]]:
         named, short = name_words(column), key(column)
         if column == temperature or short in ("source", "reference"):
             continue
-        if named & {"temperature", "temp", "rate", "mortality", "survival", "fecundity"}:
+        if named & _OTHER_MEASURES or _CONDITIONS.search(" ".join(words(column))):
             kind = "others"
         elif named & _MEAN_WORDS:
             kind = "durations"
@@ -87,7 +123,7 @@ def _columns_by_role(table: Table, temperature: str) -> dict[str, list[str]]:
             kind = "se"
         elif named & {"sd", "std", "stdev", "stddev", "deviation"} or short == "sd":
             kind = "sd"
-        elif short in _COUNTS:
+        elif short in _COUNTS or _NUMBER_OF.fullmatch(short):
             kind = "numbers"
         elif named & _DURATION_WORDS:
             kind = "durations"
@@ -96,21 +132,6 @@ def _columns_by_role(table: Table, temperature: str) -> dict[str, list[str]]:
             kind = "stages" if is_stage or short in _STAGE_COLUMNS else "others"
         found[kind].append(column)
     return found
-
-
-def _stage_columns(table: Table, wanted: list[str]) -> dict[str, str]:
-    """The stages of a wide table, which has a column of durations for each."""
-    stages: dict[str, str] = {}
-    for column in table.columns:
-        kept = re.split(r"[\s_.]+", split_unit(column)[0].casefold())
-        spare = {"stage", "duration", "time", "mean", *TIME_WORDS}
-        name = stage_name(" ".join(word for word in kept if word not in spare))
-        other_measure = set(kept) & {"n", "rate", "mortality", "survival", "weight", "per"}
-        if name in wanted or (role(name) and not other_measure):
-            if name in stages:
-                columns.only_column(table, f"'{name}'", [stages[name], column])
-            stages[name] = column
-    return stages
 
 
 def _stage_of_each_row(table: Table, column: str | None) -> np.ndarray:
@@ -122,9 +143,7 @@ def _stage_of_each_row(table: Table, column: str | None) -> np.ndarray:
         raise table.bad_cell(column, 0, "names no stage", "Fill it in.")
     if not all(names):
         warn(f"{table.path}: rows without a stage are taken to be of the stage above them.")
-    for row, name in enumerate(names):
-        names[row] = name or names[row - 1]
-    return np.array(names)
+    return np.array(filled_down(names))
 
 
 def _counts(table: Table, column: str | None) -> Floats | None:
@@ -137,28 +156,27 @@ def _counts(table: Table, column: str | None) -> Floats | None:
     return counts
 
 
-def _days_and_spread(
-    table: Table,
-    column: str,
-    sd: str | None,
-    se: str | None,
-    counts: Floats | None,
-    options: TableOptions,
-) -> tuple[Floats, Floats | None]:
-    """Both in days. The spread is a standard deviation."""
-    spread, is_error = None, sd is None
-    if any(map(_PLUS_MINUS.search, table.text(column))):
-        days, spread = (columns.not_negative(half, column) for half in _halves(table, column))
+def _days_spread_and_counts(
+    table: Table, durations: Durations, options: TableOptions
+) -> tuple[Floats, Floats | None, Floats | None]:
+    """The spread is a standard deviation, in days too."""
+    column, sd, se, n = durations
+    spread, is_error, counts = None, sd is None, _counts(table, n)
+    means, spreads, numbers = _parts(table, column)
+    days = columns.not_negative(means, column)
+    if counts is None and any(numbers.text(column)):
+        warn(f"{table.path}: the numbers in brackets in '{column}' are taken as n.")
+        counts = _counts(numbers, column)
+    if any(spreads.text(column)):
+        spread = columns.not_negative(spreads, column)
         is_error = bool({"se", "sem"} & set(words(column)))
         if not is_error and "sd" not in words(column):
             warn(
                 f"{table.path}: what follows ± in '{column}' is taken as a standard deviation. "
                 "If it is a standard error, add '± SE' to the column's name."
             )
-    else:
-        days = columns.not_negative(table, column)
-        if named := sd or se:
-            spread = columns.not_negative(table, named)
+    elif named := sd or se:
+        spread = columns.not_negative(table, named)
     if spread is not None and is_error:
         if counts is None:
             raise GridphenoError(
@@ -167,18 +185,24 @@ def _days_and_spread(
             )
         spread = spread * np.sqrt(counts)
     unit = columns.days_per_unit(column, options)
-    return days * unit, None if spread is None else spread * unit
+    return days * unit, None if spread is None else spread * unit, counts
 
 
-def _halves(table: Table, column: str) -> list[Table]:
-    """A column of cells such as 12.4 ± 1.1, as a table of the means and one of the spreads."""
-    means, spreads = [], []
-    for row, cell in enumerate(table.text(column)):
-        mean, *rest = _PLUS_MINUS.split(cell, maxsplit=1)
-        means.append((table.line(row), (mean,)))
-        # Letters after the spread mark groups that differ, as in 200.7 ± 20.6bc.
-        spreads.append((table.line(row), (re.sub(r"(?<=\d) ?[a-hA-H]+$", "", "".join(rest)),)))
-    return [replace(table, columns=[column], rows=[*rows]) for rows in (means, spreads)]
+def _parts(table: Table, column: str) -> list[Table]:
+    """A column of cells such as 12.4 ± 1.1 (30), as tables of the means, spreads and numbers."""
+    parts = []
+    for cell in table.text(column):
+        mean, spread = [*PLUS_MINUS.split(cell, maxsplit=1), ""][:2]
+        number = _NUMBER_IN_BRACKETS.search(spread)
+        spread = _NUMBER_IN_BRACKETS.sub("", spread)
+        parts.append(
+            (
+                _LETTERS.sub("", mean),
+                spread.rstrip(" abcdefghABCDEFGH") or spread,
+                number[1] if number else "",
+            )
+        )
+    return [with_cells(table, column, cells) for cells in zip(*parts, strict=True)]
 
 
 def _say_what_is_pooled(table: Table, stage: str, rows: np.ndarray) -> None:
