@@ -48,6 +48,12 @@ def test_a_value_at_its_limit_is_said(trial_of, moth):
     assert result.fitted[0] == pytest.approx(1.1, abs=0.002)
 
 
+def test_a_fit_that_counts_later_flights_in_says_so(trial_of):
+    trial = trial_of(trapping.counts(years=[2001, 2002, 2003]))
+    with pytest.warns(GridphenoWarning, match="No clear lull parts flight 1"):
+        fit(trial, gp.load_species("codling-moth"), "post-diapause-duration=0.5:0.6")
+
+
 def test_too_few_years_are_refused(trial_of, moth):
     with pytest.raises(GridphenoError, match=r"2001-2002 only.*needs 3 years"):
         fit(trial_of(trapping.counts(years=[2001, 2002])), moth, "pupa-duration")

@@ -81,3 +81,44 @@ def test_a_code_for_not_counted_needs_its_flag(read):
 def test_bad_tables_are_refused(read, text, traps, message):
     with pytest.raises(GridphenoError, match=rf"traps\.csv.*{message}"):
         read(text, traps)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date set,date checked,count|2021-05-07,2021-05-14,0|2021-05-14,2021-05-21,4|"
+        "2021-05-21,2021-05-28,9",
+        "start,end,north|2021-05-07,2021-05-14,0|2021-05-14,2021-05-21,4|2021-05-21,2021-05-28,9",
+        "year,date,north|2021,14-May,0|,21-May,4|,28-May,9",
+        "trap,2021-05-14,2021-05-21,2021-05-28|north,0,4,9",
+        "trap,5/14/2021,5/21/2021,5/28/2021|1,0,4,9|2,,,",
+        "date,north,RH,wind speed|2021-05-14,0,60,2|2021-05-21,4,70,0|2021-05-28,9,65,5",
+        "date,mean catch per trap|2021-05-14,0|2021-05-21,4|2021-05-28,9",
+    ],
+)
+def test_other_dates_and_measures_are_not_taken_for_the_checks(text, tmp_path):
+    (path := tmp_path / "traps.csv").write_text(text.replace("|", "\n") + "\n")
+    counts = read_counts(path)
+    assert counts["date"].dt.strftime("%F").tolist() == ["2021-05-14", "2021-05-21", "2021-05-28"]
+    assert counts["count"].tolist() == [0, 4, 9]
+
+
+def test_a_column_that_never_falls_is_no_trap(tmp_path):
+    rows = [f"2021-05-{day},{day % 4},{1000 + day}" for day in range(13, 25)]
+    (path := tmp_path / "traps.csv").write_text("\n".join(["date,north,hPa", *rows]) + "\n")
+    with pytest.warns(GridphenoWarning, match="'hPa' not taken"):
+        assert set(read_counts(path)["trap"]) == {"north"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date 1,date 2,count|2021-05-07,2021-05-14,3|2021-05-14,2021-05-21,4", "several columns"),
+        ("date,cumulative catch|2021-05-14,3|2021-05-21,4", "not a running total"),
+        ("trap,2021-05-14,2021-05-21,2021-05-28|a,0,4,9|b,1,-3,2", "line 3: '-3' in column '2021"),
+    ],
+)
+def test_counts_in_doubt_are_refused(text, cause, tmp_path):
+    (path := tmp_path / "traps.csv").write_text(text.replace("|", "\n") + "\n")
+    with pytest.raises(GridphenoError, match=cause):
+        read_counts(path)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridpheno.calibration.traps.check_dates import dated
 from gridpheno.errors import GridphenoError, suggestion, warn
 from gridpheno.tables import Table, names, read_table
 from gridpheno.tables.cells import is_missing, is_value, split_number
-from gridpheno.tables.stamps import read_stamps
 
 _COUNT = """count counts catch catches caught capture captures moths males adults number n anzahl
     fang fange falter catture capturas nombre vangst value total"""
@@ -21,7 +21,10 @@ _SPECIES = "species pest insect art espece specie especie"
 _NO_TRAP = """total totals sum summe somme totale gesamt mean average avg mittel moyenne media
     cumulative cum cumul accum week wk woche kw semaine settimana semana year yr jahr month day days
     doy yday julian interval dd gdd degree temp temperature tmin tmax tmean rain precip
-    precipitation lat latitude lon longitude notes note comment comments remarks"""
+    precipitation lat latitude lon longitude notes note comment comments remarks elevation altitude
+    rh humidity wind rainfall min max minimum maximum bbch"""
+# Counts fall almost to nothing between flights. Heights, humidities and the like do not.
+_LEAST_OF_MOST, _FEWEST_ROWS = 0.25, 10
 
 
 def read_counts(
@@ -31,8 +34,7 @@ def read_counts(
 
     `traps` chooses columns, or the rows with these names. `options` are those of `read_table`.
     """
-    table = read_table(path, **options)
-    stamps = read_stamps(table, None, date_order)
+    table, stamps = dated(read_table(path, **options), date_order)
     dates = pd.Series(stamps.times.astype("M8[D]").astype("M8[s]"))
     others = [c for c in table.columns if c not in stamps.columns and _filled(table, c)]
     labels = _label_columns(table, others, dates)
@@ -40,7 +42,13 @@ def read_counts(
     rows, asked = _choose(table, labels, columns, traps or [])
     table, dates = table.take(rows), dates[rows].reset_index(drop=True)
     _refuse_several_species(table, labels)
-    columns = asked or _trap_columns(table, labels, columns)
+    numeric, columns = columns, asked or _trap_columns(table, labels, columns)
+    if numeric and not columns:
+        raise GridphenoError(
+            f"{path} has no counts: by their names, {', '.join(map(repr, numeric))} hold "
+            "something else. Give the moths caught since the check before, not a running total "
+            "or a catch per day, in a column 'count'."
+        )
     if not columns:
         raise GridphenoError(
             f"{path} has no counts among its columns {table.listing()}. Give a date and a column "
@@ -130,18 +138,35 @@ def _trap_columns(table: Table, labels: list[str], columns: list[str]) -> list[s
     def is_trap(column: str) -> bool:
         numbering = table.text(column) == [str(row + 1) for row in range(len(table))]
         words = set(names.words(column))
-        return not (words & set(_NO_TRAP.split()) or (numbering and len(table) > 5))
+        is_measure = set(table.unit(column)) & set("%°")
+        return not (words & set(_NO_TRAP.split()) or is_measure or (numbering and len(table) > 5))
+
+    def stays_high(column: str) -> bool:
+        values = pd.to_numeric(pd.Series(table.text(column)), errors="coerce").dropna()
+        return len(values) >= _FEWEST_ROWS and values.min() > _LEAST_OF_MOST * values.max()
 
     traps = [column for column in columns if is_trap(column)]
+    traps = [column for column in traps if not stays_high(column)] or traps
     counts = [c for alias in _COUNT.split() for c in columns if names.key(c) == alias]
     if counts and (not traps or (labels and counts[0] in traps)):
         traps = counts[:1]
+    if not traps and (traps := list(filter(_is_mean_catch, columns))[:1]):
+        warn(f"{table.path}: '{traps[0]}' is taken as the counts of one trap.")
+    if labels and len(traps) > 1:
+        warn(f"{table.path}: {', '.join(map(repr, traps))} are added up; --traps chooses one.")
     if traps and (unused := [column for column in columns if column not in traps]):
         warn(
             f"{table.path}: {', '.join(map(repr, unused))} not taken for trap counts; "
             "--traps chooses the columns."
         )
     return traps
+
+
+def _is_mean_catch(column: str) -> bool:
+    """Such as 'mean catch per trap' or 'moths/trap/week'."""
+    words = set(names.words(column))
+    others = set(_NO_TRAP.split()) - {"mean", "average", "avg", "week", "total"}
+    return bool(words & {"catch", "catches", "moths", "males", "count"}) and not words & others
 
 
 def _counts(table: Table, column: str) -> np.ndarray:

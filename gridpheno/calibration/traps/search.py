@@ -13,7 +13,13 @@ from gridpheno.biology.species import Species
 from gridpheno.calibration.traps.baselines import DEFAULT_BASE
 from gridpheno.calibration.traps.parameters import Parameter
 from gridpheno.calibration.traps.trial import Trial, year_ranges
-from gridpheno.calibration.traps.validation import CALENDAR, DEGREE_DAYS, date_table, scores
+from gridpheno.calibration.traps.validation import (
+    CALENDAR,
+    DEGREE_DAYS,
+    date_table,
+    note_merged_flights,
+    scores,
+)
 from gridpheno.errors import GridphenoError, warn
 
 BEFORE, LEFT_OUT = "before", "left_out"
@@ -89,6 +95,8 @@ def calibrate(
     dates = date_table(trial, base, {LEFT_OUT: left_out, BEFORE: trial.forecast(species)})
     calibration = Calibration(trial, species, parameters, fitted, np.array(fits), dates)
     _note_doubts(calibration)
+    best = species.with_values(_values(parameters, fitted))
+    note_merged_flights(trial, trial.site.follow(best, years))
     return calibration
 
 

@@ -134,11 +134,11 @@ def _note_doubts(validation: Validation) -> None:
             warn(f"Flight {number} has no baselines, which need {baselines.FEWEST_YEARS} years.")
         elif rows[DEGREE_DAYS].isna().any():
             warn(f"Flight {number} has no degree-day baseline: the weather lacks some winter days.")
-    _note_merged_flights(validation)
+    note_merged_flights(validation.trial, validation.followed)
 
 
-def _note_merged_flights(validation: Validation) -> None:
-    trial, number = validation.trial, len(validation.trial.lulls) + 1
+def note_merged_flights(trial: Trial, followed: dict[int, ModelSeason]) -> None:
+    number = len(trial.lulls) + 1
     first, last = ([f for f in trial.scored if f.number == n] for n in (1, number))
     if not last:
         return
@@ -146,9 +146,10 @@ def _note_merged_flights(validation: Validation) -> None:
         np.median([np.ptp(flight.dates([10, 90])) for flight in flights or last])
         for flights in (first, last)
     )
-    later = max(trial.later_share(f, validation.followed[f.season.year]) for f in last)
+    later = max(trial.later_share(f, followed[f.season.year]) for f in last)
     if later > _NOTABLE_SHARE or last_days > _SUSPECT_LENGTH * first_days:
         warn(
-            f"No clear lull ends flight {number}, which may hold later flights too. It is compared "
-            f"with the model's flights from {number} on, up to the last check; --split parts them."
+            f"No clear lull parts flight {number} from later ones, which it may hold too. It is "
+            f"compared with the model's flights from {number} on, up to the last check. If it is "
+            "one flight, give a date after its end with --split."
         )
