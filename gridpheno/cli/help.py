@@ -18,7 +18,7 @@ class Command(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headings = getattr(self.callback, "headings", {})
         sections: dict[str, list[tuple[str, str]]] = {
-            "Arguments": [(_name(argument), argument.help) for argument in self._arguments()]
+            "Arguments": [(_name(argument), argument.help or "") for argument in self._arguments()]
         }
         for option in self.get_params(ctx):
             if option.param_type_name == "option" and (row := option.get_help_record(ctx)):

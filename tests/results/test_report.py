@@ -147,3 +147,10 @@ def test_the_demo_gives_maps_and_a_report(cli):
     Path("demo/delaware.nc").unlink()
     assert cli("demo", "-o", "demo").status == 2
     assert not Path("demo/delaware.nc").exists()
+
+
+def test_a_small_survival_keeps_its_digits(tmp_path):
+    made = result(scenarios=("baseline", "+2K"), winter_survival=[[0.00054], [0.00042]])
+    write_report(gp.summarize(made), tmp_path / "report.html", False)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<b>0.042\u202f%</b>, against 0.054\u202f% (−0.012 points)" in page

@@ -57,7 +57,9 @@ class Findings:
             return scales.date_text(value, self.views.calendar_year)
         if measure.name == "growth":
             return f"×{scales.power_text(value)}"
-        return _percent(value) if measure.name == "winter_survival" else f"{value:.2f}"
+        if measure.name == "winter_survival":
+            return f"{_hundredths(value)}\u202f%"
+        return f"{value:.2f}"
 
     def _change(self, measure: Measure, row: Row) -> str:
         change = row.get(f"{measure.name}_change", math.nan)
@@ -67,10 +69,9 @@ class Findings:
             return f"×{scales.power_text(change)}"
         if measure.is_date:
             return f"{change:+.1f} days".replace("-", "−")
-        text = (
-            f"{100 * change:+.0f} points" if measure.name == "winter_survival" else f"{change:+.2f}"
-        )
-        return text.replace("-", "−")
+        if measure.name == "winter_survival":
+            return f"{'−' if change < 0 else '+'}{_hundredths(abs(change))} points"
+        return f"{change:+.2f}".replace("-", "−")
 
     def table(self, regions: list[str]) -> Html:
         named = regions != [WHOLE_AREA]
@@ -133,6 +134,11 @@ class Findings:
             if not math.isnan(now[name]):
                 rest = f", against {_percent(before[name])}" if before else ""
                 yield joined([f"{title}: ", tag("b", _percent(now[name])), f"{rest}."])
+
+
+def _hundredths(share: float) -> str:
+    """To two digits, since a survival may be far below one per cent."""
+    return np.format_float_positional(100 * share, precision=2, fractional=False, trim="-")
 
 
 def _percent(share: float) -> str:
