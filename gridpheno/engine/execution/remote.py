@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -113,7 +114,10 @@ class RemoteRun:
             self._pending[future] = [piece], step.seconds + reading, work
 
     def _task(self, key: str, call: Callable[..., Any], *arguments: Any) -> Any:
-        return self.client.submit(call, *arguments, key=key)
+        with warnings.catch_warnings():
+            # Small records are held in memory and travel with their task, which no user can alter.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(call, *arguments, key=key)
 
     def _collect(self, finished: Finished) -> None:
         from distributed import wait
