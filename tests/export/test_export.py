@@ -132,7 +132,7 @@ def test_the_last_flights_are_left_out_if_they_occur_nowhere(export, tmp_path):
     result["flight_size"][0, 1, 1, 1, 2] = 0.01
     result["flight_date"] = by_flight(*[np.nan] * 5)
     result["no_change"] = by_flight(0, 0, 0, 0, 0)
-    assert "Left out 8 empty map(s) of later flights" in export(result).err
+    assert "Left out 8 map(s) of the last flights" in export(result).err
     assert flights("flight_size") == flights("no_change") == [1, 2, 3]
     assert flights("flight_date") == [1]
 

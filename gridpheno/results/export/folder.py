@@ -63,8 +63,8 @@ def _without_empty(files: dict[Path, Planned]) -> dict[Path, Planned]:
     if empty:
         kinds = " and ".join(sorted({f"{file.unreached}s" for file in empty.values()}))
         warn(
-            f"Left out {len(empty)} empty map(s) of later {kinds} that no cell has in any year or "
-            f"scenario, such as {next(iter(empty)).name}."
+            f"Left out {len(empty)} map(s) of the last {kinds}, which are empty in every cell, "
+            f"year and scenario, such as {next(iter(empty)).name}."
         )
     return {path: file for path, file in files.items() if path not in empty}
 
