@@ -1,6 +1,7 @@
 """What gridpheno raises and warns with when the cause lies in the user's input."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -14,7 +15,11 @@ class GridphenoWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, GridphenoWarning, stacklevel=3)
+    """The warning points at the user's own line, the first outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GridphenoWarning, stacklevel=level)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -195,7 +195,7 @@ def first_flight(trial: Trial, old: Validation, new: Validation) -> list[str]:
             (threshold, start of development, last stage). When each year is left out of that
             choice as well, the error is {honest[0]:.1f} ± {doubt[0]:.1f} days at 10 % and
             {honest[1]:.1f} ± {doubt[1]:.1f} at 50 % (standard errors); expect that, or more, in
-            other years. The aim is under 4 days at both, and this stricter score
+            other years. We aimed for under 4 days at both, and this stricter score
             {verdict[(honest[:2] < 4).sum()]}. It is still somewhat hopeful: the structures were
             drawn up after a look at 162 plain heat sums on all years. The split matters too:
             if every first flight is cut on 30 June, the row with two constants fitted reads

@@ -31,7 +31,8 @@ def standing_of(species: Species, drawn: bool = False) -> str:
 def short_standing_of(species: Species) -> str:
     assumed = len(_paths(species, "assumed", drawn=False))
     verdict = "is illustrative and " if species.illustrative else ""
-    return f"The model {verdict}has {assumed} assumed parameters: see `gridpheno species show`."
+    count = f"{assumed} assumed parameter{'s' * (assumed != 1)}"
+    return f"The model {verdict}has {count}. `gridpheno species show NAME|FILE` lists them."
 
 
 def durations(species: Species) -> str:

@@ -15,8 +15,8 @@ from gridpheno.weather.inventory import Inventory
 from gridpheno.weather.notes import counted, listed, some_files
 from gridpheno.weather.records import SHORTEST_USEFUL_DAYS, Record
 
-# Round figures for one core; docs/inputs.md says where they come from.
-SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 18_000, 2_500, 50e6
+# Round figures for one core; docs/performance.md has the measurements.
+SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 30_000, 15_000, 50e6
 _MEANINGS = {
     names.MINIMUM: "minimum",
     names.MAXIMUM: "maximum",
@@ -45,7 +45,13 @@ def stock(inventory: Inventory) -> Iterator[Section]:
     lines = [_found(fields) for fields in groups.values()]
     known = {field.name for field in inventory.fields}
     others = [name for file in inventory.variables.values() for name in file if name not in known]
-    yield "Found", lines + [f"not used: {listed(others, 8)}"] * bool(others)
+    yield "Found", lines + [f"other variables: {listed(others, 8)}"] * bool(others)
+
+
+def _label(field: Field) -> str:
+    """As the file has it: a table's variables are named by their columns."""
+    column = str(field.attrs.get("long_name", "")).partition(" from ")[2]
+    return column if column.startswith("column") else field.name
 
 
 def _found(fields: list[Field]) -> str:
@@ -54,9 +60,8 @@ def _found(fields: list[Field]) -> str:
     if stamps:
         ends = min(s.days.min() for s in stamps), max(s.days.max() for s in stamps)
         when = " to ".join(dict.fromkeys(calendars.date_text(stamps[0].calendar, d) for d in ends))
-    column = str(first.attrs.get("long_name", "")).partition(" from ")[2]
     return (
-        f"{column if column.startswith('column') else first.name}: {_MEANINGS[first.role]}, "
+        f"{_label(first)}: {_MEANINGS[first.role]}, "
         f"{f'in {first.units!r}' if first.units else 'no units'}, "
         f"{counted(sum(field.length for field in fields), 'step')}, {when}"
     )
@@ -103,7 +108,7 @@ def _used(record: Record) -> str:
     meaning = "mean" if (field.role, step) == (names.MEAN, "daily") else _MEANINGS[field.role]
     units = [piece.decoder.label.rpartition(" to be in ")[2] for piece in record.series.pieces]
     source = (
-        f"{listed(f.name for f in record.fields)} in {some_files(f.origin for f in record.fields)}"
+        f"{listed(map(_label, record.fields))} in {some_files(f.origin for f in record.fields)}"
     )
     return f"{step} {meaning}: {source}" + f", read as {listed(units)}" * any(units)
 

@@ -37,9 +37,18 @@ def one_block(species: SpeciesLike, weather: xr.Dataset) -> tuple[Job, Callable[
     return job, lambda: window.task(arrays, job.lat, job.changes(case))
 
 
-def kernel_rate(species: str) -> float:
+def with_hours(weather: xr.Dataset) -> xr.Dataset:
+    hours = np.arange(24) + 0.5
+    wave = np.float32(1 + np.cos((hours[:, None] - 15) * np.pi / 12)) / 2
+    low, high = (weather[name].values[:, None] for name in ("tasmin", "tasmax"))
+    hourly = ("time", "hour", "cell"), low + (high - low) * wave
+    return weather.assign(tas_hourly=hourly).assign_coords(hour=hours)
+
+
+def kernel_rate(species: str, hourly: bool = False) -> float:
     """Cell-seasons a second, from arrays of weather to arrays of results."""
-    return CELLS / best_time(one_block(species, two_years(CELLS))[1], repeats=10)
+    weather = with_hours(two_years(CELLS)) if hourly else two_years(CELLS)
+    return CELLS / best_time(one_block(species, weather)[1], repeats=10)
 
 
 def main(arguments: list[str]) -> None:
@@ -49,6 +58,7 @@ def main(arguments: list[str]) -> None:
         ("textbook baseline", baseline),
         ("leafroller-1992", roller),
         ("codling-moth", moth),
+        ("the same, hourly", kernel_rate("codling-moth", hourly=True)),
     ]:
         print(f"{name:18} {rate:8.0f} cell-seasons/s {rate / baseline:6.1f} x the baseline")
     print(f"codling-moth runs at {moth / roller:.2f} x the leaf-roller's speed")

@@ -24,7 +24,7 @@ def test_it_tells_what_was_understood(cli, tmp_path):
     assert finished.status == 0 and not finished.err
     for fact in (
         "daily minimum: tn in w.nc, read as K",
-        "not used: rr",
+        "other variables: rr",
         "2003-01-01 to 2004-12-31, 731 days, standard calendar",
         "3 × 4 cells, latitude 46 to 46.2, longitude -0.2 to 0.1",
         f"tasmax: {float(data.tasmax.min()):.1f} to {float(data.tasmax.max()):.1f} °C",

@@ -28,10 +28,7 @@ def read_shapes(path: Path, field: str | None) -> dict[str, Any]:
         import geopandas
         import shapely
     except ImportError:
-        raise GridphenoError(
-            "Regions need the extra 'regions'. Install gridpheno with it: "
-            "pip install '.[regions]' in its folder."
-        ) from None
+        raise GridphenoError("Regions need geopandas: pip install geopandas.") from None
     if not path.exists():
         raise GridphenoError(f"{path} does not exist. Give a GeoJSON file or a shapefile.")
     try:
