@@ -14,6 +14,7 @@ import typer
 
 from gridpheno.cli import commands
 from gridpheno.cli.help import App
+from gridpheno.cli.stopping import clean_stop
 from gridpheno.errors import GridphenoError, GridphenoWarning
 from gridpheno.version import __version__
 
@@ -68,10 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     atexit.register(gc.freeze)
     logging.getLogger("matplotlib").addFilter(_is_news)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), clean_stop("No partial output is left."):
             warnings.simplefilter("default", GridphenoWarning)
             warnings.showwarning = _show_warning
             build_app()(arguments, prog_name="gridpheno")
+    except typer.Exit as stop:
+        sys.exit(stop.exit_code)
     except GridphenoError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(USER_ERROR)

@@ -42,3 +42,9 @@ def is_value(cell: str) -> bool:
     if len(cell) > 80 or not any(map(str.isdigit, cell)):
         return False
     return split_number(cell) is not None or is_date(cell) or split_clock(cell)[0] == ""
+
+
+def is_comment(start_of_line: str) -> bool:
+    """A spreadsheet's error, such as #DIV/0!, is a cell of a row and no comment."""
+    error = re.match(r"#([A-Z/0]+[!?]|N/[AVD]\b|NV\b)", start_of_line)
+    return start_of_line.startswith("#") and not error

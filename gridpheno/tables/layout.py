@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from gridpheno.errors import GridphenoError
-from gridpheno.tables.cells import Row, is_missing, is_value
+from gridpheno.tables.cells import Row, is_comment, is_missing, is_value
 from gridpheno.tables.date_text import is_date
 from gridpheno.tables.names import fold
 
@@ -47,7 +47,7 @@ class _Shape:
         return bool(self.dates)
 
     def is_data(self, cells: tuple[str, ...]) -> bool:
-        if len(cells) <= self.anchor or cells[0].startswith("#"):
+        if len(cells) <= self.anchor or is_comment(cells[0]):
             return False
         cell = cells[self.anchor]
         if self.dated:
@@ -93,7 +93,7 @@ def find_layout(path: Path, rows: list[Row]) -> Layout:
         cells = row[1]
         if is_data[index]:
             body.append(row)
-        elif tuple(map(fold, cells)) in repeats or cells[0].startswith("#"):
+        elif tuple(map(fold, cells)) in repeats or is_comment(cells[0]):
             continue
         elif _is_slip(cells, shape, in_footer=index > end):
             body.append(row)
@@ -113,7 +113,7 @@ def _is_rule(cells: tuple[str, ...]) -> bool:
 def _typical_shape(rows: list[Row]) -> _Shape | None:
     spread = rows[len(rows) // 3 :: len(rows) // 300 + 1]
     sample = [cells for _, cells in spread if any(map(is_value, cells))]
-    sample = [cells for cells in sample if not cells[0].startswith("#")]
+    sample = [cells for cells in sample if not is_comment(cells[0])]
     if not sample:
         return None
     dates = Counter(n for cells in sample for n, cell in enumerate(cells[:30]) if is_date(cell))
@@ -130,7 +130,7 @@ def _typical_shape(rows: list[Row]) -> _Shape | None:
 
 
 def _text_table(rows: list[Row]) -> Layout:
-    rows = [row for row in rows if not row[1][0].startswith("#")] or rows
+    rows = [row for row in rows if not is_comment(row[1][0])] or rows
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     top = next(index for index, (_, cells) in enumerate(rows) if len(cells) >= width)
     return Layout(rows[top], rows[top + 1 :], rows[top][0] - 1, [])
@@ -189,7 +189,7 @@ def _is_unit_row(cells: tuple[str, ...], shape: _Shape) -> bool:
 
 def _completes(upper: tuple[str, ...], lower: tuple[str, ...], shape: _Shape) -> bool:
     """Whether two rows share the names, as where 'Temperature' spans 'min' and 'max'."""
-    if any(map(is_value, upper)) or not any(upper[1:]) or upper[0].startswith("#"):
+    if any(map(is_value, upper)) or not any(upper[1:]) or is_comment(upper[0]):
         return False
     names = [lower[n] if n < len(lower) else "" for n in shape.filled]
     gaps = [n for n, name in zip(shape.filled, names, strict=True) if not name]

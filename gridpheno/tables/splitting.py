@@ -9,7 +9,7 @@ from sys import intern
 
 from gridpheno.errors import GridphenoError
 from gridpheno.tables import limits
-from gridpheno.tables.cells import Row, is_value
+from gridpheno.tables.cells import Row, is_comment, is_value
 
 SPACES = " "
 _SEPARATORS = "\t;|,"
@@ -31,7 +31,7 @@ def find_separator(lines: list[str]) -> str:
     """The one that sets most digits free as numbers and dates; spaces only if far better."""
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         return declared[1]
-    filled = [line for line in lines[:3000] if line.strip() and not line.startswith("#")]
+    filled = [line for line in lines[:3000] if line.strip() and not is_comment(line)]
     # The lower half is clear of most preambles.
     lower = filled[len(filled) // 2 :]
     sample = [line[:2000] for line in lower[:: len(lower) // 60 + 1]]

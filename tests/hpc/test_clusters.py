@@ -175,7 +175,7 @@ def test_the_sbatch_script_runs_with_slurms_variables(cli, study, unbroken):
         [shutil.which("bash"), "job.sh"], env=os.environ | slurm, capture_output=True, text=True
     )
     assert "Shard 2/2 is done" in shard.stdout, shard.stderr
-    assert "cores: 1, SLURM" in shard.stderr
+    assert "1 CPU by SLURM" in shard.stderr
     assert not Path("oops").exists()
     assert cli("run", study, "--shard", "1/2").status == cli("status", study).status == 0
     assert_same_bits(open_result(study.with_name("my result.zarr")), unbroken)

@@ -114,7 +114,7 @@ def test_the_allocation_is_printed(cli, maps, monkeypatch, own_size):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
     said = cli(*RUN, maps, "-o", "out.nc").err
-    assert "1 worker (cores: 1, SLURM; memory: 891MB, SLURM)" in said
+    assert "1 worker (limits: 1 CPU by SLURM, 891MB by SLURM)" in said
 
 
 def test_a_small_job_starts_no_process(cli, maps, monkeypatch):

@@ -77,8 +77,8 @@ def local_budget(plan: Plan, units: Sequence[Unit], compute: Compute) -> Budget:
         )
     spare = min(memory.amount - need(workers), psutil.virtual_memory().available)
     description = (
-        f"{workers} worker{'s' * (workers > 1)} (cores: {cores.amount}, {cores.origin}; "
-        f"memory: {size_text(memory.amount)}, {memory.origin})"
+        f"{workers} worker{'s' * (workers > 1)} (limits: {cores.amount} CPU by {cores.origin}, "
+        f"{size_text(memory.amount)} by {memory.origin})"
     )
     return Budget(workers, _processes(workers), spare // (2 * workers), description)
 

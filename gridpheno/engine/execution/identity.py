@@ -11,20 +11,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridpheno.biology.species import Species
 from gridpheno.engine.job import Job
-from gridpheno.version import __version__
+from gridpheno.version import NUMERICS
 from gridpheno.weather import canonical
+
+_KNOWN_BY_THEIR_EFFECT = ("inputs", "species", "settings")
+_WORDING = ("title", "aliases", "reference", "caveats", "options")
 
 
 def fingerprint(job: Job) -> dict[str, str]:
     """By what a change would be called. The way in which a path is spelt does not count."""
     weathers = list({id(case.weather): case.weather for case in job.cases}.values())
     study = tomllib.loads(job.study or "")
-    # These two are known by what they lead to.
-    study = {key: value for key, value in study.items() if key not in ("inputs", "species")}
+    study = {key: value for key, value in study.items() if key not in _KNOWN_BY_THEIR_EFFECT}
     aspects: dict[str, Iterable[Any]] = {
-        "the gridpheno version": [__version__],
-        "the species": ((case.species or job.species).to_toml() for case in job.cases),
+        "the numerical method": [NUMERICS],
+        "the species": (_biology(case.species or job.species) for case in job.cases),
         "the study": _study(job, study),
         "the input": (fact for weather in weathers for fact in _weather(weather)),
     }
@@ -41,8 +44,13 @@ def digest(facts: Iterable[Any]) -> str:
     return state.hexdigest()[:16]
 
 
+def _biology(species: Species) -> dict[str, Any]:
+    """Without the wording, which a later release may change in its catalogue."""
+    return {key: table for key, table in species.tables().items() if key not in _WORDING}
+
+
 def _study(job: Job, tables: dict[str, Any]) -> Iterator[Any]:
-    yield [_with_files(tables), job.outputs.settings.model_dump(), job.years]
+    yield [_with_files(tables), job.outputs.settings.model_dump(exclude_defaults=True), job.years]
     for case in job.cases:
         yield [case.member, job.years_of(case), [shift.name for shift in case.shifts]]
     for shift in {id(shift): shift for case in job.cases for shift in case.shifts}.values():
