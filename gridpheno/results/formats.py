@@ -17,6 +17,7 @@ from gridpheno.engine.execution.scratch import work_folder
 from gridpheno.errors import GridphenoError
 from gridpheno.files import refuse_existing
 from gridpheno.results import encoding
+from gridpheno.stores import local_store
 
 ZARR_ROOT = "zarr.json"
 # The folder that marks a store as unfinished and records what is done.
@@ -66,7 +67,12 @@ def to_zarr(dataset: xr.Dataset, path: Path, chunks: encoding.Chunks, compute: A
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         encodings = encoding.zarr_encodings(dataset, chunks)
         dataset.to_zarr(
-            path, mode="w", zarr_format=3, consolidated=True, encoding=encodings, compute=compute
+            local_store(path),
+            mode="w",
+            zarr_format=3,
+            consolidated=True,
+            encoding=encodings,
+            compute=compute,
         )
 
 

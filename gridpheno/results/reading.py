@@ -6,6 +6,7 @@ import xarray as xr
 
 from gridpheno.errors import GridphenoError
 from gridpheno.results.formats import LEDGER, ZARR_ROOT
+from gridpheno.stores import open_stored
 from gridpheno.version import RESULT_FORMAT
 
 
@@ -18,11 +19,8 @@ def open_result(path: Path) -> xr.Dataset:
             f"{path} is unfinished. See `gridpheno status {path}`; running the same command "
             "again completes it."
         )
-    engine, options = ("zarr", {"consolidated": None}) if path.is_dir() else ("netcdf4", {})
     try:
-        result = xr.open_dataset(
-            path, engine=engine, chunks={}, decode_timedelta=False, backend_kwargs=options
-        )
+        result = open_stored(path, chunks={}, decode_timedelta=False)
     except (OSError, ValueError, KeyError):
         raise GridphenoError(
             f"{path} cannot be read. Give the output of `gridpheno run`."

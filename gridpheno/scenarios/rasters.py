@@ -12,6 +12,7 @@ import xarray as xr
 
 from gridpheno.errors import GridphenoError, suggestion
 from gridpheno.scenarios.geometry import Places
+from gridpheno.stores import open_stored
 from gridpheno.weather import canonical, projection
 
 _GDAL_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".hgt", ".bil")
@@ -132,11 +133,10 @@ def _open(path: Path) -> xr.Dataset:
 
 def _open_netcdf(path: Path) -> xr.Dataset:
     options = {"decode_coords": "all", "decode_timedelta": False, "cache": False}
-    engine = "zarr" if path.is_dir() else "netcdf4"
     try:
-        return xr.open_dataset(path, engine=engine, **options)  # type: ignore[arg-type]
+        return open_stored(path, **options)
     except ValueError:  # climatologies often count in months, which xarray cannot decode
-        return xr.open_dataset(path, engine=engine, decode_times=False, **options)  # type: ignore[arg-type]
+        return open_stored(path, decode_times=False, **options)
 
 
 def _describes_axes(name: str, values: xr.DataArray) -> bool:

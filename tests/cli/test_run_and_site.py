@@ -175,3 +175,16 @@ def test_iberia_makes_geographic_sense(cli, data):
         )
         assert seville["first_flight"] < zaragoza["first_flight"] < pyrenees["first_flight"]
         assert typical["first_flight"].diff("scenario").max() < 0
+
+
+def test_zarr_paths_are_not_read_as_addresses(cli, weather):
+    weather.to_zarr("weather.zarr", consolidated=False)
+    folder = Path("trial #2?")
+    folder.mkdir()
+    Path("weather.zarr").rename(folder / "weather.zarr")
+    assert (
+        cli("run", folder / "weather.zarr", "-s", "leafroller", "-o", folder / "out.zarr").status
+        == 0
+    )
+    assert cli("summarize", folder / "out.zarr", "-o", folder / "summary.zarr").status == 0
+    assert sorted(path.name for path in Path().iterdir()) == ["trial #2?", "weather.nc"]

@@ -13,6 +13,8 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
 
+from gridpheno.stores import local_store
+
 
 class ScratchArray:
     """float32, and NaN until written."""
@@ -23,7 +25,7 @@ class ScratchArray:
         self.shape, self.chunks, self.ndim = shape, chunks, len(shape)
         self.dtype = np.dtype(np.float32)
         self._stored = zarr.create_array(
-            folder,
+            local_store(Path(folder)),
             shape=shape,
             chunks=chunks,
             dtype=self.dtype,

@@ -15,6 +15,7 @@ from gridpheno.engine.outputs import Status
 from gridpheno.errors import GridphenoError
 from gridpheno.results.summary.cells import cells_of, space_of
 from gridpheno.results.summary.scratch import on_disk
+from gridpheno.stores import open_stored
 
 Tile = tuple[slice, ...]
 LEADING = ("scenario", "member", "year")
@@ -48,8 +49,7 @@ def _damage_explained(source: str | None) -> Iterator[None]:
 
 def open_directly(path: Path) -> xr.Dataset:
     """Lazily but without Dask, whose bookkeeping takes longer than reading small chunks."""
-    engine = "zarr" if path.is_dir() else "netcdf4"
-    return xr.open_dataset(path, engine=engine, chunks=None, cache=False, decode_timedelta=False)
+    return open_stored(path, chunks=None, cache=False, decode_timedelta=False)
 
 
 def is_complete(status: np.ndarray) -> np.ndarray:

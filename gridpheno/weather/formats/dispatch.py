@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from gridpheno.errors import GridphenoError, suggestion
+from gridpheno.stores import open_stored
 from gridpheno.weather.formats.content import Content
 from gridpheno.weather.formats.netcdf import UNDECODED, open_netcdf
 
@@ -143,9 +144,7 @@ def contents(path: Path) -> Iterator[Content]:
 def _open_zarr(path: Path) -> xr.Dataset:
     consolidated = None if (path / ".zmetadata").exists() else False
     try:
-        return xr.open_dataset(
-            path.resolve(), engine="zarr", consolidated=consolidated, **UNDECODED
-        )
+        return open_stored(path, consolidated=consolidated, **UNDECODED)
     except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
         raise GridphenoError(
             f"Cannot open the Zarr store {path} ({error}). It must be a group with named "
