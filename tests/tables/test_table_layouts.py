@@ -169,7 +169,7 @@ def test_numbers(tmp_path, cells, options, expected):
         (text(HEADER), "no rows"),
         ("<!DOCTYPE html>\n<p>Log in</p>", "web page"),
         (bytes(range(256)), "not a text table"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut off"),
         (b"\xd0\xcf\x11\xe0" + bytes(60), "old Excel"),
         (b"PK\x03\x04" + bytes(60), "damaged"),
     ],
