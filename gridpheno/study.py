@@ -26,11 +26,10 @@ from gridpheno.scenarios.definitions import (
     ModelRun,
     Scenario,
     Terrain,
-    one_or_many,
     refuse_repeats,
 )
 from gridpheno.scenarios.shift import BASELINE, Shift, uniform_warming
-from gridpheno.toml_files import Checked, checked, read_toml
+from gridpheno.toml_files import Checked, OneOrMany, checked, read_toml
 from gridpheno.weather import canonical
 from gridpheno.weather.options import ReadOptions
 
@@ -60,10 +59,10 @@ class Study(Checked):
     """docs/study.md describes each field."""
 
     format: Literal[1]
-    inputs: Annotated[list[str], one_or_many] = []
+    inputs: Annotated[list[str], OneOrMany] = []
     species: str
     output: str | None = None
-    warming: Annotated[list[float], one_or_many] | None = None
+    warming: Annotated[list[float], OneOrMany] | None = None
     years: int | str | list[int] | None = None
     warming_levels: str | None = None
     draws: StrictInt | None = Field(None, ge=1, le=MOST_DRAWS)
@@ -73,8 +72,8 @@ class Study(Checked):
     settings: Settings = Settings()
     compute: Compute = Compute()
     terrain: Terrain | None = None
-    models: Annotated[list[ClimateModel], one_or_many] = []
-    scenarios: Annotated[list[Scenario], one_or_many] = []
+    models: Annotated[list[ClimateModel], OneOrMany] = []
+    scenarios: Annotated[list[Scenario], OneOrMany] = []
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:

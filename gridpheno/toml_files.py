@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from gridpheno.errors import GridphenoError, suggestion
 
@@ -38,6 +38,9 @@ def one_or_many(value: Any) -> list[Any]:
     """A list, where a user may give a single value in its place."""
     single = isinstance(value, str | Mapping) or getattr(value, "ndim", None) == 0
     return [value] if single or not isinstance(value, Iterable) else list(value)
+
+
+OneOrMany = BeforeValidator(one_or_many)
 
 
 def read_toml(path: Path, kind: str, newest_format: int) -> dict[str, Any]:

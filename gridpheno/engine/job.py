@@ -21,9 +21,9 @@ from gridpheno.errors import GridphenoError
 from gridpheno.scenarios.shift import Case
 from gridpheno.version import RESULT_FORMAT, __version__
 from gridpheno.weather import canonical
+from gridpheno.weather.canonical import SHORTEST_SEASON
 
 MOST_SCENARIOS = 1000
-SHORTEST_SEASON = 90
 
 
 @dataclass(frozen=True, eq=False)

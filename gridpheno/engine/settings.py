@@ -2,16 +2,15 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from gridpheno.biology.dates import MonthDay
-from gridpheno.toml_files import Checked, one_or_many
+from gridpheno.toml_files import Checked, OneOrMany
 
-_one_or_many = BeforeValidator(one_or_many)
 Percentiles = Annotated[
     tuple[Annotated[float, Field(gt=0, lt=100)], ...],
     Field(min_length=1, max_length=99),
-    _one_or_many,
+    OneOrMany,
     AfterValidator(lambda values: tuple(sorted(set(values)))),
 ]
 _once_each = AfterValidator(lambda values: tuple(dict.fromkeys(values)))
@@ -23,9 +22,9 @@ class Settings(Checked):
     percentiles: Percentiles = (5.0, 50.0, 95.0)
     longest_gap: int = Field(3, ge=0, le=31)
     flights: int | None = Field(None, ge=1, le=400)
-    events: Annotated[tuple[str, ...], _one_or_many, _once_each] = ()
+    events: Annotated[tuple[str, ...], OneOrMany, _once_each] = ()
     event_percentiles: Percentiles = (1.0, 50.0)
-    share_dates: Annotated[tuple[MonthDay, ...], _one_or_many, _once_each] = ()
+    share_dates: Annotated[tuple[MonthDay, ...], OneOrMany, _once_each] = ()
 
     @model_validator(mode="after")
     def _events_have_a_generation(self) -> Self:

@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from gridpheno import toml_files
 from gridpheno.errors import suggestion
 from gridpheno.scenarios.shift import LARGEST_WARMING
-from gridpheno.toml_files import Checked
+from gridpheno.toml_files import Checked, OneOrMany
 from gridpheno.weather.options import ReadOptions
 
 _MONTHS = (
@@ -99,9 +98,8 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
         seen.add(name.casefold())
 
 
-one_or_many = BeforeValidator(toml_files.one_or_many)
 Name = Annotated[str, AfterValidator(_printable)]
-Files = Annotated[list[str], one_or_many, Field(min_length=1)]
+Files = Annotated[list[str], OneOrMany, Field(min_length=1)]
 Period = Annotated[str, BeforeValidator(_period)]
 Offset = Annotated[
     float | list[float],
@@ -145,7 +143,7 @@ class ChangeFile(Checked):
 class FromModels(Checked):
     name: Name
     run: str | None = None
-    models: Annotated[list[str], one_or_many, Field(min_length=1)] | None = None
+    models: Annotated[list[str], OneOrMany, Field(min_length=1)] | None = None
     warming_level: float | None = Field(None, gt=0, le=10)
     allow_uncovered: bool = False
 

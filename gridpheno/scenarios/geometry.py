@@ -7,8 +7,8 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from gridpheno.weather import canonical
+from gridpheno.weather.point import EARTH_RADIUS_KM
 
-EARTH_RADIUS_KM = 6371.0
 # How far the data of a station or a lone cell are taken to hold.
 LONE_REACH_KM = 50.0
 # Positions that differ by less than this share of a cell differ by rounding alone.

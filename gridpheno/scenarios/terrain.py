@@ -12,11 +12,12 @@ import xarray as xr
 
 from gridpheno.errors import GridphenoError
 from gridpheno.scenarios.definitions import Terrain
-from gridpheno.scenarios.geometry import EARTH_RADIUS_KM, LONE_REACH_KM, Places, locate
+from gridpheno.scenarios.geometry import LONE_REACH_KM, Places, locate
 from gridpheno.scenarios.log import Log
 from gridpheno.scenarios.monthly import daily_course
 from gridpheno.scenarios.rasters import Raster, named_raster, open_rasters
 from gridpheno.scenarios.regrid import Grid, Regridder
+from gridpheno.weather.point import EARTH_RADIUS_KM
 
 Box = tuple[float, float, float, float]
 

@@ -26,6 +26,8 @@ from gridpheno.errors import GridphenoError
 
 CRS = "crs"
 INPUTS, NOTES = "gridpheno_inputs", "gridpheno_notes"
+# Days of a season that can give a first flight. Less is refused.
+SHORTEST_SEASON = 90
 
 
 def spatial_dims(weather: xr.Dataset) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from gridpheno.weather.fields import Field
 from gridpheno.weather.grid import ELEVATION
 from gridpheno.weather.inventory import Inventory
 from gridpheno.weather.notes import counted, listed, some_files
-from gridpheno.weather.records import SHORTEST_USEFUL_DAYS, Record
+from gridpheno.weather.records import Record
 
 # Round figures for one core; docs/performance.md has the measurements.
 SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 30_000, 15_000, 50e6
@@ -120,13 +120,13 @@ def _crs_name(attrs: dict) -> str:
 
 
 def _obstacles(assembly: Assembly) -> Iterator[str]:
-    if len(assembly.axis) < SHORTEST_USEFUL_DAYS:
+    if len(assembly.axis) < canonical.SHORTEST_SEASON:
         yield f"Cannot run: {counted(len(assembly.axis), 'day')} of data is too short for a season."
     if assembly.grid.name_of("latitude") is None:
         yield "There is no latitude. A run needs --lat."
     day = assembly.axis.day_of_year
     partial = ["first"] * bool(day[0] > 4) + ["last"] * bool(day[-1] < 362)
-    if partial and len(day) >= SHORTEST_USEFUL_DAYS:
+    if partial and len(day) >= canonical.SHORTEST_SEASON:
         yield f"The {' and the '.join(partial)} year is partial."
 
 

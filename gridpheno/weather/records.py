@@ -9,6 +9,7 @@ import numpy as np
 from gridpheno.errors import GridphenoError, suggestion
 from gridpheno.weather import names
 from gridpheno.weather.calendars import DayAxis
+from gridpheno.weather.canonical import SHORTEST_SEASON
 from gridpheno.weather.decoding import Decoder, numeric_marks
 from gridpheno.weather.fields import Field, dated
 from gridpheno.weather.grid import Grid
@@ -19,7 +20,6 @@ from gridpheno.weather.notes import counted, listed, some_files
 from gridpheno.weather.series import Piece, Series
 from gridpheno.weather.timeline import Timeline, make_timeline
 
-SHORTEST_USEFUL_DAYS = 90
 _MOST_COMPARED = 8_000_000
 
 
@@ -157,7 +157,7 @@ def _lone_extreme(record: Record) -> GridphenoError:
         f"{record} holds daily {has}, but there is no daily {lacks}imum temperature (tas{lacks}) "
         f"and no mean. Add its file, or name its variable with --t{lacks}."
         + short
-        * (days < SHORTEST_USEFUL_DAYS)
+        * (days < SHORTEST_SEASON)
     )
 
 
