@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from pathlib import Path
 
-from gridpheno.biology.library import catalogue
+import gridpheno as gp
 from gridpheno.biology.provenance import GRADES
 from gridpheno.biology.species import Species
 
@@ -53,7 +53,7 @@ def section(species: Species) -> str:
 
 
 def page() -> str:
-    models = catalogue()
+    models = [gp.load_species(name) for name in gp.list_species()["name"]]
     table = ["| name | pest | grade |", "|---|---|---|", *map(row, models), ""]
     return "\n".join([INTRODUCTION, *table, *map(section, models)])
 

@@ -24,7 +24,6 @@ import pandas as pd
 
 import gridpheno as gp
 from gridpheno.biology.curves import Floats
-from gridpheno.biology.library import catalogue
 from gridpheno.biology.species import Species
 from gridpheno.calibration.traps import baselines
 from gridpheno.calibration.traps.model import Site
@@ -141,7 +140,7 @@ def series_errors(
 def benchmark(field: Path, chosen: list[str], refit: bool) -> tuple[pd.DataFrame, list[str]]:
     """A row for each series, and the refits that failed."""
     flights = with_later_years(pd.read_csv(field / "flights.csv"))
-    present = chosen or [species for species in catalogue() if species.name in LIMITS]
+    present = chosen or [name for name in gp.list_species()["name"] if name in LIMITS]
     files = {species.name: species for species in map(gp.load_species, present)}
     if unknown := files.keys() - LIMITS:
         sys.exit(f"There are no catches of {', '.join(unknown)}. Use {', '.join(LIMITS)}.")

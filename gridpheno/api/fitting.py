@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gridpheno.api.options import FitOptions, PathLike, TableOptions, among, spelled_out
+from gridpheno.api.species import species_file
+from gridpheno.biology.curves import Curve
 from gridpheno.biology.library import load_species
 from gridpheno.biology.species import Species
+from gridpheno.calibration.fitting.candidates import check_choice
 from gridpheno.calibration.fitting.columns import TableReader
-from gridpheno.calibration.fitting.rates import fit_rate_curve
+from gridpheno.calibration.fitting.rates import CHOICES, doubts, fit_rates
+from gridpheno.calibration.fitting.rearing import rearing_from
 from gridpheno.calibration.fitting.report import report
 from gridpheno.calibration.fitting.species_fit import EVERY_STAGE, Request, fit_species
-from gridpheno.calibration.refusals import species_file
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, blaming, warn
 from gridpheno.common.files import refuse_outputs, whole_files
 from gridpheno.common.toml_files import one_or_many
-
-__all__ = ["fit", "fit_rate_curve"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +74,7 @@ def fit(
     from gridpheno.calibration.fitting.plots import PLOT_SUFFIXES, draw_fits
 
     template, laying, plot = options.get("template"), options.get("laying"), options.get("plot")
-    file = species_file(output)
+    file = species_file(output) if output else None
     picture = Path(plot) if plot else file and file.with_suffix(".png")
     if picture and picture.suffix.lower() not in PLOT_SUFFIXES:
         raise GridphenoError(f"Cannot draw {picture}. End its name in {', '.join(PLOT_SUFFIXES)}.")
@@ -97,3 +99,46 @@ def fit(
         if picture:
             draw_fits(fitted, drafts[picture])
     return Fitted(fitted.species, report(fitted), paths)
+
+
+def fit_rate_curve(
+    temperature: ArrayLike,
+    duration: ArrayLike,
+    curve: str = "best",
+    *,
+    sd: ArrayLike | None = None,
+    n: ArrayLike | None = None,
+    source: str = "rearing data",
+) -> Curve:
+    """The curve of development rate (per day) that fits durations at constant temperatures.
+
+    Parameters
+    ----------
+    temperature, duration
+        °C and days, for each individual or as a mean for each temperature. A missing duration
+        means that none completed the stage.
+    curve
+        "best", "linear", "campbell", "briere", "logan" or "lactin".
+    sd, n
+        The standard deviation and the number of individuals behind each mean.
+    source
+        What the curve cites as its data.
+
+    Returns
+    -------
+    A curve of the species format, with its errors. Call it on temperatures, read its parameters
+    as attributes, or put ``curve.model_dump(exclude_none=True)`` into a species.
+
+    Examples
+    --------
+    >>> import gridpheno as gp
+    >>> curve = gp.fit_rate_curve([15, 20, 25, 30], [20, 10, 6.67, 5], "linear")
+    >>> round(1 / float(curve(22.5)), 1)
+    8.0
+    """
+    with blaming(f"Cannot fit {source}"):
+        rearing = rearing_from(temperature, duration, sd, n, source=source)
+        fit = fit_rates(rearing, check_choice(curve, CHOICES))
+    for doubt in doubts(fit):
+        warn(f"{source}: {doubt}")
+    return fit.curve

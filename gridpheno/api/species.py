@@ -71,9 +71,7 @@ def new_species(
     >>> gp.new_species("my.toml", threshold=10, degree_days=sums, overwinters="pupa", source="Me")
     <Species my: 5 stages>
     """
-    file = Path(output)
-    if file.suffix.lower() != ".toml":
-        raise GridphenoError(f"{file} is to be a species file. End its name in .toml.")
+    file = species_file(output)
     sums = {stage: float(total) for stage, total in degree_days.items()}
     figures = {"threshold": float(threshold), "degree_days": sums, "overwinters": overwinters}
     tables = {"format": SPECIES_FORMAT, "name": file.stem, "caveats": [_NO_DIAPAUSE]}
@@ -82,6 +80,13 @@ def new_species(
     with whole_file(file, overwrite) as draft:
         draft.write_text(tomli_w.dumps(tables), encoding="utf-8")
     return species
+
+
+def species_file(output: str | Path) -> Path:
+    file = Path(output)
+    if file.suffix.lower() != ".toml" or file.is_dir():
+        raise GridphenoError(f"{file} is to be a species file. Name a file with the ending .toml.")
+    return file
 
 
 def describe_species(species: SpeciesLike, *, brief: bool = False) -> str:

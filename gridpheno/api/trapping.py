@@ -15,12 +15,14 @@ from gridpheno.api.options import (
     among,
     spelled_out,
 )
+from gridpheno.api.species import species_file
 from gridpheno.biology.library import SpeciesLike, load_species
 from gridpheno.biology.species import Species
-from gridpheno.calibration.refusals import species_file
-from gridpheno.calibration.traps import parameters, report, search, validation
+from gridpheno.calibration.traps import report, search, validation
 from gridpheno.calibration.traps.baselines import DEFAULT_BASE, DegreeDays
 from gridpheno.calibration.traps.flights import FEWEST_MOTHS
+from gridpheno.calibration.traps.holdout import scores
+from gridpheno.calibration.traps.parameters import parse_parameters
 from gridpheno.calibration.traps.reading import read_counts, read_places
 from gridpheno.calibration.traps.sites import Weather, match_sites
 from gridpheno.calibration.traps.trial import Method, Trial, prepare_trial
@@ -109,9 +111,8 @@ def validate(
                 write_csv(table, drafts[folder / f"{name}.csv"])
             catches_figure(result).savefig(drafts[folder / "catches.png"], dpi=130)
             dates_figure(result).savefig(drafts[folder / "dates.png"], dpi=130)
-    return Scored(
-        loaded, result.scores(), result.dates, result.response, report.validation_text(result)
-    )
+    text = report.validation_text(result)
+    return Scored(loaded, scores(result.dates), result.dates, result.response, text)
 
 
 @spelled_out
@@ -157,22 +158,21 @@ def calibrate(
     >>> gp.calibrate(weather, counts, "plum-moth", "mine.toml", lat=47).species
     <Species mine: 6 stages>
     """
-    file = species_file(output)
+    file = species_file(output) if output else None
     refuse_outputs(
         [file] if file else [], [*_sources(weather, counts, options), species], overwrite
     )
     loaded, trial = _trial(weather, counts, species, base, options)
-    names = parameters.default_names(loaded) if fit is None else one_or_many(fit)
-    chosen = parameters.parse_parameters(loaded, names)
-    calibration = search.calibrate(
+    chosen = parse_parameters(loaded, None if fit is None else one_or_many(fit))
+    result = search.calibrate(
         trial, loaded, chosen, options.get("test_from"), progress or (lambda *_: None)
     )
-    calibrated = calibration.species(file.stem if file else f"{loaded.name}-calibrated")
+    calibrated = result.species(file.stem if file else f"{loaded.name}-calibrated")
     if file:
         with whole_file(file, overwrite) as draft:
             draft.write_text(calibrated.to_toml(), encoding="utf-8")
-    text = report.calibration_text(calibration)
-    return Scored(calibrated, calibration.scores(), calibration.dates, calibration.response, text)
+    text = report.calibration_text(result)
+    return Scored(calibrated, scores(result.dates), result.dates, result.response, text)
 
 
 def _sources(weather: Weather, counts: Counts, options: Mapping[str, Any]) -> list[Any]:

@@ -7,7 +7,7 @@ more parameter that enters linearly and is solved for exactly.
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,41 +20,30 @@ STEEPEST_DECLINE = 2.0
 _NEAREST_LIMIT = 0.01
 
 
-class Solution(NamedTuple):
-    coordinates: Floats
-    squares: float
-    converged: bool
-
-
 @dataclass(frozen=True)
 class Form:
     """Coordinates are on the last axis, with `upper` first. Leading axes hold many curves."""
 
     temperatures: Floats
     weights: Floats
-    parameter_count: ClassVar[int]
+    # Of the coordinates after `upper`, where the rearing temperatures have no say in them.
+    other_bounds: ClassVar[list[tuple[float, float]]] = []
 
-    def bounds(self) -> tuple[Floats, Floats]:
+    def bounds(self) -> Floats:
+        """The lowest coordinates, and the highest."""
         hottest = self.temperatures.max()
-        limits = [(hottest + _NEAREST_LIMIT, hottest + FARTHEST_LIMIT), *self._other_bounds()]
-        low, high = np.array(limits).T
-        return low, high
-
-    def _other_bounds(self) -> list[tuple[float, float]]:
-        raise NotImplementedError
+        upper = hottest + _NEAREST_LIMIT, hottest + FARTHEST_LIMIT
+        return np.array([upper, *self.other_bounds]).T
 
     def _shape(self, coordinates: Floats) -> Floats:
         raise NotImplementedError
 
-    def _linear_part(self, shape: Floats, rates: Floats) -> Floats:
+    def _closest(self, coordinates: Floats, rates: Floats) -> tuple[Floats, Floats]:
+        """The linear parameter that comes closest to `rates`, and the rates that it gives."""
+        shape = self._shape(coordinates)
         product = (self.weights * shape * rates).sum(-1, keepdims=True)
-        return product / (self.weights * shape**2).sum(-1, keepdims=True)
-
-    def _combine(self, shape: Floats, linear: Floats) -> Floats:
-        return shape * linear
-
-    def _linear_value(self, coordinates: Floats, rates: Floats) -> float:
-        return float(self._linear_part(self._shape(coordinates), rates)[0])
+        factor = product / (self.weights * shape**2).sum(-1, keepdims=True)
+        return factor, shape * factor
 
     def values(self, coordinates: Floats, rates: Floats, lower: float | None) -> dict[str, Any]:
         """The parameters of the species format. `lower` cuts off a curve that has no zero."""
@@ -62,16 +51,15 @@ class Form:
 
     def residuals(self, coordinates: Floats, rates: Floats) -> Floats:
         """Scaled, so that the solver's tolerances mean the same for slow and fast stages."""
-        shape = self._shape(coordinates)
-        fitted = self._combine(shape, self._linear_part(shape, rates))
+        _, fitted = self._closest(coordinates, rates)
         return (fitted - rates) * np.sqrt(self.weights / self.weights.mean()) / rates.max()
 
-    def solve(self, start: Floats, rates: Floats) -> Solution:
-        """The least-squares minimum that is reached from `start`."""
+    def solve(self, start: Floats, rates: Floats) -> Any:
+        """SciPy's result for the least-squares minimum that is reached from `start`."""
         from scipy.optimize import least_squares
 
         low, high = self.bounds()
-        found = least_squares(
+        return least_squares(
             self.residuals,
             start,
             bounds=(np.minimum(low, start), np.maximum(high, start)),
@@ -82,7 +70,6 @@ class Form:
             gtol=1e-12,
             max_nfev=400,
         )
-        return Solution(found.x, 2 * found.cost, found.status > 0)
 
 
 @dataclass(frozen=True)
@@ -90,11 +77,10 @@ class BriereForm(Form):
     """`upper` and `lower`."""
 
     m: float = 2.0
-    parameter_count = 3
 
-    def _other_bounds(self) -> list[tuple[float, float]]:
-        coldest = self.temperatures.min()
-        return [(coldest - FARTHEST_LIMIT, coldest - _NEAREST_LIMIT)]
+    def bounds(self) -> Floats:
+        lower = self.temperatures.min() - np.array([FARTHEST_LIMIT, _NEAREST_LIMIT])
+        return np.column_stack([super().bounds(), lower])
 
     def _shape(self, coordinates: Floats) -> Floats:
         t, upper, lower = self.temperatures, coordinates[..., :1], coordinates[..., 1:]
@@ -102,17 +88,15 @@ class BriereForm(Form):
 
     def values(self, coordinates: Floats, rates: Floats, lower: float | None) -> dict[str, Any]:
         upper, own_lower = coordinates.tolist()
-        return {"a": self._linear_value(coordinates, rates), "lower": own_lower, "upper": upper}
+        a = self._closest(coordinates, rates)[0].item()
+        return {"a": a, "lower": own_lower, "upper": upper}
 
 
 class LoganForm(Form):
     """`upper`, ``ln p2`` and ``ln(p3 - p2)``."""
 
-    parameter_count = 4
-
-    def _other_bounds(self) -> list[tuple[float, float]]:
-        # As p3 nears p2 the curve stops changing, while p1 grows without bound.
-        return [(math.log(1e-3), 0.0), (math.log(1e-3), math.log(STEEPEST_DECLINE))]
+    # As p3 nears p2 the curve stops changing, while p1 grows without bound.
+    other_bounds = [(math.log(1e-3), 0.0), (math.log(1e-3), math.log(STEEPEST_DECLINE))]
 
     def _shape(self, coordinates: Floats) -> Floats:
         below = coordinates[..., :1] - self.temperatures
@@ -122,33 +106,28 @@ class LoganForm(Form):
     def values(self, coordinates: Floats, rates: Floats, lower: float | None) -> dict[str, Any]:
         assert lower is not None
         upper, (rise, decline) = float(coordinates[0]), np.exp(coordinates[1:]).tolist()
-        p1 = self._linear_value(coordinates, rates) * math.exp(-rise * (upper - lower))
+        p1 = self._closest(coordinates, rates)[0].item() * math.exp(-rise * (upper - lower))
         return {"p1": p1, "p2": rise, "p3": rise + decline, "lower": lower, "upper": upper}
 
 
 class LactinForm(Form):
     """`upper`, ``ln rho`` and ``ln(1 / delta - rho)``. The offset is never positive."""
 
-    parameter_count = 4
-
-    def _other_bounds(self) -> list[tuple[float, float]]:
-        return [(math.log(1e-5), math.log(0.5)), (math.log(1e-10), math.log(STEEPEST_DECLINE))]
+    other_bounds = [(math.log(1e-5), math.log(0.5)), (math.log(1e-10), math.log(STEEPEST_DECLINE))]
 
     def _shape(self, coordinates: Floats) -> Floats:
         below = coordinates[..., :1] - self.temperatures
         rise, decline = np.exp(coordinates[..., 1:2]), np.exp(coordinates[..., 2:])
         return -np.exp(rise * self.temperatures) * np.expm1(-decline * below)
 
-    def _linear_part(self, shape: Floats, rates: Floats) -> Floats:
+    def _closest(self, coordinates: Floats, rates: Floats) -> tuple[Floats, Floats]:
+        shape = self._shape(coordinates)
         offset = (self.weights * (rates - shape)).sum(-1, keepdims=True) / self.weights.sum()
-        return np.minimum(offset, 0)
-
-    def _combine(self, shape: Floats, linear: Floats) -> Floats:
-        return shape + linear
+        return np.minimum(offset, 0), shape + np.minimum(offset, 0)
 
     def values(self, coordinates: Floats, rates: Floats, lower: float | None) -> dict[str, Any]:
         upper, (rise, decline) = float(coordinates[0]), np.exp(coordinates[1:]).tolist()
-        offset = self._linear_value(coordinates, rates)
+        offset = self._closest(coordinates, rates)[0].item()
         values = {"rho": rise, "upper": upper, "delta": 1 / (rise + decline), "offset": offset}
         return values if lower is None else values | {"lower": lower}
 

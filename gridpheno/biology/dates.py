@@ -18,12 +18,16 @@ def day_of_year(text: str) -> int:
     return datetime.date(_COMMON_YEAR, *month_and_day(text)).timetuple().tm_yday
 
 
-def _valid(text: str) -> str:
+def is_month_day(text: str) -> bool:
     try:
-        if re.fullmatch(r"\d\d-\d\d", text) and day_of_year(text):
-            return text
+        return bool(re.fullmatch(r"\d\d-\d\d", text) and day_of_year(text))
     except ValueError:
-        pass
+        return False
+
+
+def _valid(text: str) -> str:
+    if is_month_day(text):
+        return text
     raise ValueError(f"'{text}' is not a date of every year. Write month and day, as in \"04-15\"")
 
 

@@ -10,6 +10,7 @@ from gridpheno.biology.species import Species
 
 SHOWN_TEMPERATURES = (10, 15, 20, 25, 30, 35)
 WIDTH = 100
+_ILLUSTRATIVE = "This model is illustrative: do not read its results as predictions."
 
 
 def _paths(species: Species, standing: str, drawn: bool) -> list[str]:
@@ -19,12 +20,9 @@ def _paths(species: Species, standing: str, drawn: bool) -> list[str]:
 
 def standing_of(species: Species, drawn: bool = False) -> str:
     """One paragraph on whatever was not measured. Standard errors count only if `drawn` from."""
-    sentences = []
-    if species.illustrative:
-        sentences.append("This model is illustrative: do not read its results as predictions.")
+    sentences = [_ILLUSTRATIVE] if species.illustrative else []
     for standing in ("assumed", "calibrated"):
-        paths = _paths(species, standing, drawn)
-        if paths:
+        if paths := _paths(species, standing, drawn):
             sentences.append(f"Results rest on {standing} parameters: {', '.join(paths)}.")
     return " ".join([*sentences, *species.caveats]) or "All parameters are published or derived."
 
@@ -53,15 +51,12 @@ def durations(species: Species) -> str:
 
 
 def describe(species: Species) -> str:
-    lines = [
-        f"{species.title or species.name}",
-        f"Name: {', '.join([species.name, *species.aliases])}",
-    ]
+    lines = [species.title or species.name, f"Name: {', '.join([species.name, *species.aliases])}"]
     lines += [_wrapped(fact, "") for fact in profile(species)]
     if species.reference:
         lines.append(_wrapped(f"Reference: {species.reference}", ""))
     if species.illustrative:
-        lines.append("This model is illustrative: do not read its results as predictions.")
+        lines.append(_ILLUSTRATIVE)
     lines += ["", durations(species), "", "Parameters"]
     for table, group in groupby(species.parameters(), lambda p: p.path.rpartition(".")[0]):
         lines.append(f"  {table}")

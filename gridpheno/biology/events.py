@@ -31,7 +31,5 @@ class TimedEvent(Part):
 
     @property
     def daily_sum(self) -> DegreeDays:
-        shared = self.model_dump(
-            include={"threshold", "plateau", "day_shape", "standing", "source"}
-        )
+        shared = self.model_dump(exclude={"after", "degree_days", "provenance"})
         return DegreeDays(kind="degree-days", constant=1, **shared)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gridpheno.biology.short_form import long_form
 from gridpheno.biology.species import SPECIES_FORMAT, Species
-from gridpheno.common.errors import GridphenoError, suggestion
+from gridpheno.common.errors import GridphenoError, refuse_unknown, suggestion
 from gridpheno.common.toml_files import checked, read_toml
 
 CATALOGUE = Path(__file__).parent / "catalogue"
@@ -36,10 +36,6 @@ def load_species(species: SpeciesLike, changes: Mapping[str, Any] | None = None)
     if not isinstance(species, Species):
         species = _find(str(species))
     return species.with_values(changes) if changes else species
-
-
-def catalogue() -> list[Species]:
-    return [_read(path) for path in headings()]
 
 
 def names_a_file(text: str) -> bool:
@@ -79,7 +75,5 @@ def _find(text: str) -> Species:
 
 
 def _with_option(species: Species, option: str) -> Species:
-    if option not in species.options:
-        offered = ", ".join(species.options) or "none"
-        raise GridphenoError(f"{species.name} has no option '{option}'. It has: {offered}.")
+    refuse_unknown([option], species.options, "option", species.name)
     return species.with_values({"name": f"{species.name}+{option}"} | species.options[option].set)

@@ -39,6 +39,14 @@ class Part(Origin):
         return self
 
 
+def derived(source: str) -> dict[str, Any]:
+    return {"standing": "derived", "source": source}
+
+
+def assumed(source: str) -> dict[str, Any]:
+    return {"standing": "assumed", "source": source}
+
+
 class Parameter(NamedTuple):
     path: str
     value: Any
@@ -60,3 +68,10 @@ def parameters(table: Any, prefix: str = "") -> Iterator[Parameter]:
             elif isinstance(table, Part):
                 origin = table.provenance.get(key, table)
                 yield Parameter(prefix + key, value, origin.standing, origin.source)
+
+
+def value_at(table: Any, path: str) -> Any:
+    """What a dotted path leads to in a species or in its tables, or None."""
+    for step in path.split("."):
+        table = dict(table).get(step) if isinstance(table, BaseModel | dict) else None
+    return table

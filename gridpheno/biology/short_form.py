@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, PositiveFloat, model_validator
 
 from gridpheno.biology.curves import DayShape
 from gridpheno.biology.dates import MonthDay
-from gridpheno.biology.provenance import Part, Standing
+from gridpheno.biology.provenance import Part, Standing, assumed
 from gridpheno.biology.spread import MOST_SUBSTAGES
 from gridpheno.common.errors import suggestion
 from gridpheno.common.toml_files import checked
@@ -65,7 +65,7 @@ class Development(Part):
 
     def origin(self, key: str) -> Tables:
         if key in _DEFAULTS and key not in self.model_fields_set:
-            return {"standing": "assumed", "source": _DEFAULTS[key]}
+            return assumed(_DEFAULTS[key])
         return self.provenance.get(key, self).model_dump(include={"standing", "source"})
 
     def stage(self, name: str, constant: float, constant_origin: Tables) -> Tables:

@@ -2,14 +2,14 @@
 
 import math
 import zlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from gridpheno.biology.curve_forms import form_of, line_through
-from gridpheno.biology.curves import BaseCurve, Briere, DegreeDays, Lactin, Linear, Logan
+from gridpheno.biology.curves import Briere, Curve, DegreeDays, Lactin, Linear, LineErrors, Logan
+from gridpheno.biology.provenance import value_at
 from gridpheno.biology.species import Species
 from gridpheno.biology.stage import Stage
 from gridpheno.common.errors import GridphenoError, warn
@@ -17,9 +17,7 @@ from gridpheno.common.toml_files import checked
 
 MOST_DRAWS, MOST_ATTEMPTS = 10_000, 50
 # Where a stage can hold a function of temperature.
-_PLACES = (("rate",), ("mortality", "rate"), ("fecundity", "temperature"))
-
-Place = tuple[str, ...]
+_PLACES = ("rate", "mortality.rate", "fecundity.temperature")
 
 
 def draw_species(species: Species, count: int, seed: int) -> list[Species]:
@@ -33,15 +31,16 @@ def draw_species(species: Species, count: int, seed: int) -> list[Species]:
         raise GridphenoError(f"--draws must be at least 1 and at most {MOST_DRAWS}, not {count}.")
     if seed < 0:
         raise GridphenoError(f"The seed must be a whole number from 0 up, not {seed}.")
-    curves = list(_uncertain_curves(species))
+    stages = species.stages
+    paths = [f"{name}.{place}" for name in stages for place in _PLACES]
+    curves = {path: value_at(stages, path) for path in paths if value_at(stages, f"{path}.errors")}
     if not curves:
         raise GridphenoError(
             f"{species.name} has no standard errors, so there is nothing to draw. Add a table "
             "[stages.NAME.rate.errors] to its file, fit it with `gridpheno fit`, or run it "
             "without draws."
         )
-    fixed = [name for name, stage in species.stages.items() if not _has_errors(stage.rate)]
-    if fixed:
+    if fixed := [name for name in stages if f"{name}.rate" not in curves]:
         warn(
             f"{species.name} has no standard errors for the rate of {', '.join(fixed)}, which is "
             "the same in every draw. The draws understate the uncertainty."
@@ -49,30 +48,12 @@ def draw_species(species: Species, count: int, seed: int) -> list[Species]:
     return [_draw(species, curves, seed, number) for number in range(1, count + 1)]
 
 
-def _has_errors(curve: Any) -> bool:
-    return getattr(curve, "errors", None) is not None
-
-
-def _uncertain_curves(species: Species) -> Iterator[tuple[str, Place, BaseCurve]]:
-    for name, stage in species.stages.items():
-        for place in _PLACES:
-            curve: Any = stage
-            for step in place:
-                curve = getattr(curve, step, None)
-            if _has_errors(curve):
-                yield name, place, curve
-
-
-def _draw(
-    species: Species, curves: list[tuple[str, Place, BaseCurve]], seed: int, number: int
-) -> Species:
+def _draw(species: Species, curves: dict[str, Curve], seed: int, number: int) -> Species:
     tables = species.tables()
-    for name, place, curve in curves:
-        stream = next(".".join((n, *p)) for n, p, other in curves if other == curve)
+    for path, curve in curves.items():
+        stream = next(first for first, other in curves.items() if other == curve)
         random = np.random.default_rng([zlib.crc32(stream.encode()), number, seed])
-        table = stage = tables["stages"][name]
-        for step in place:
-            table = table[step]
+        table, stage = value_at(tables["stages"], path), tables["stages"][path.partition(".")[0]]
         del table["errors"]
         for _ in range(MOST_ATTEMPTS):
             values = drawn_values(curve, random)
@@ -81,8 +62,8 @@ def _draw(
                 break
         else:
             raise GridphenoError(
-                f"{species.name}: no usable curve can be drawn from "
-                f"stages.{name}.{'.'.join(place)}.errors. Check their size and units."
+                f"{species.name}: no usable curve can be drawn from stages.{path}.errors. "
+                "Check their size and units."
             )
         for key in values:
             origin = curve.provenance.get(key, curve)
@@ -101,22 +82,21 @@ def _is_valid(stage: dict[str, Any]) -> bool:
     return True
 
 
-def drawn_values(curve: BaseCurve, random: np.random.Generator) -> dict[str, float]:
+def drawn_values(curve: Curve, random: np.random.Generator) -> dict[str, float]:
     """New parameters for a curve with errors; none if this attempt gave no curve."""
     if isinstance(curve, Briere | Logan | Lactin):
         return _refitted(curve, random)
-    if isinstance(curve, Linear):
-        threshold, constant = _drawn_line(
-            curve, -curve.intercept / curve.slope, 1 / curve.slope, random
-        )
-        return {"slope": 1 / constant, "intercept": -threshold / constant}
-    assert isinstance(curve, DegreeDays)
-    threshold, constant = _drawn_line(curve, curve.threshold, curve.constant, random)
-    return {"threshold": threshold, "constant": constant}
+    assert isinstance(curve, Linear | DegreeDays) and curve.errors
+    if isinstance(curve, DegreeDays):
+        threshold, constant = _drawn_line(curve.threshold, curve.constant, curve.errors, random)
+        return {"threshold": threshold, "constant": constant}
+    threshold, constant = -curve.intercept / curve.slope, 1 / curve.slope
+    threshold, constant = _drawn_line(threshold, constant, curve.errors, random)
+    return {"slope": 1 / constant, "intercept": -threshold / constant}
 
 
 def _drawn_line(
-    curve: Linear | DegreeDays, threshold: float, constant: float, random: np.random.Generator
+    threshold: float, constant: float, errors: LineErrors, random: np.random.Generator
 ) -> tuple[float, float]:
     """A threshold and a constant with exactly the stated standard errors and correlation.
 
@@ -124,8 +104,6 @@ def _drawn_line(
     and its tilt about that point. The tilt is log-normal here, since a normal slope with an error
     of a fifth now and then comes close to zero, and gives a constant without bound.
     """
-    errors = curve.errors
-    assert errors is not None
     tilt, height = random.standard_normal(2).tolist()
     variation = errors.constant / constant
     if variation == 0:
@@ -159,4 +137,4 @@ def _refitted(curve: Briere | Logan | Lactin, random: np.random.Generator) -> di
         if min(old[0], new[0]) <= 0:
             return {}
         lower = min(lower + old[1] / old[0] - new[1] / new[0], errors.temperatures[0])
-    return form.values(form.solve(start, rates).coordinates, rates, lower)
+    return form.values(form.solve(start, rates).x, rates, lower)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from gridpheno.common.errors import GridphenoError
 from gridpheno.tables import Table
+from gridpheno.tables.cells import filled_down
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,13 +13,12 @@ class _Turned(Table):
     """Its columns are the file's lines, and its first column is the file's header."""
 
     lines: dict[str, int] = field(default_factory=dict)
-    headings: Sequence[str] = ()
 
     def bad_cell(self, column: str, row: int, problem: str, remedy: str) -> GridphenoError:
         place = f"line {self.lines[column]}" if column in self.lines else "header"
         return GridphenoError(
             f"{self.path}, {place}: '{self.text(column)[row][:60]}' in column "
-            f"'{self.headings[self.line(row)]}' {problem}. {remedy}"
+            f"'{self.text(self.columns[0])[row]}' {problem}. {remedy}"
         )
 
 
@@ -40,13 +40,7 @@ def turned(table: Table, across: list[str], name: str) -> Table:
         lines[label] = table.line(row)
     rows = [(number, (column, *table.text(column))) for number, column in enumerate(across)]
     reading = table.preamble, table.decimal, table.missing, table.say
-    return _Turned(table.path, [name, *lines], rows, *reading, lines, across)
-
-
-def filled_down(cells: Sequence[str]) -> list[str]:
-    """Merged cells are saved with their value in the first row only."""
-    above = ""
-    return [above := cell or above for cell in cells]
+    return _Turned(table.path, [name, *lines], rows, *reading, lines)
 
 
 def with_cells(table: Table, column: str, cells: Sequence[str]) -> Table:

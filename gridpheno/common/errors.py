@@ -45,6 +45,15 @@ def called_from(**changes: Any) -> Iterator[None]:
         _callers[:] = [other for other in _callers if other is not caller]
 
 
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Errors within the block are said to lie in this place."""
+    try:
+        yield
+    except GridphenoError as error:
+        raise GridphenoError(f"{place}: {error}") from None
+
+
 def warn(message: str) -> None:
     """The warning points at the user's own line, the first outside the package."""
     frame, level = inspect.currentframe(), 1

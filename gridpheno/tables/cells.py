@@ -48,3 +48,9 @@ def is_comment(start_of_line: str) -> bool:
     """A spreadsheet's error, such as #DIV/0!, is a cell of a row and no comment."""
     error = re.match(r"#([A-Z/0]+[!?]|N/[AVD]\b|NV\b)", start_of_line)
     return start_of_line.startswith("#") and not error
+
+
+def filled_down(cells: list[str]) -> list[str]:
+    """Merged cells are saved with their value in the first row only."""
+    above = ""
+    return [above := cell or above for cell in cells]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridpheno.common.errors import GridphenoError
 from gridpheno.tables import names
+from gridpheno.tables.cells import filled_down
 from gridpheno.tables.date_order import YEARS, day_number, full_year, read_days
 from gridpheno.tables.date_text import DAY, Clock, is_date, split_clock
 from gridpheno.tables.month_names import month_number
@@ -94,7 +95,7 @@ def _from_one_column(
 ) -> tuple[np.ndarray, list[Clock | None]]:
     cells = table.text(column)
     if "" in cells and table.find(*_HOUR.split()) not in (None, column):
-        cells = _filled_down(cells)  # the date stands at the day's first hour only
+        cells = filled_down(cells)  # the date stands at the day's first hour only
     if "" in cells:
         raise GridphenoError(
             f"{table.path}, line {table.line(cells.index(''))}, has no date in column "
@@ -111,11 +112,6 @@ def _from_one_column(
     parts = {cell: split_clock(cell) for cell in dict.fromkeys(cells)}
     days = read_days(table, column, [parts[cell][0] for cell in cells], order)
     return days, [parts[cell][1] for cell in cells]
-
-
-def _filled_down(cells: list[str]) -> list[str]:
-    above = ""
-    return [above := cell or above for cell in cells]
 
 
 def _counted_seconds(table: Table, column: str, cells: list[str]) -> np.ndarray | None:
@@ -173,8 +169,7 @@ def _from_parts(table: Table) -> tuple[np.ndarray, list[str]]:
             "Call their column 'date', or give 'year', 'month' and 'day', or 'year' and 'doy'."
         )
     years = np.array([full_year(value) for value in _whole_numbers(table, year, merged=True)])
-    if (wrong := (years < YEARS[0]) | (years > YEARS[-1])).any():
-        raise table.bad_cell(year, int(wrong.argmax()), "is not a year", "Correct it.")
+    table.refuse_cells(year, ~np.isin(years, YEARS), "is not a year", "Correct it.")
     day_values = _whole_numbers(table, day)
     if month is None:
         return _year_and_day(table, day, years, day_values), [year, day]
@@ -191,7 +186,7 @@ def _from_parts(table: Table) -> tuple[np.ndarray, list[str]]:
 
 def _whole_numbers(table: Table, column: str, merged: bool = False) -> np.ndarray:
     """A year or a month may stand in its first row only, as merged cells are saved."""
-    cells = _filled_down(table.text(column)) if merged else table.text(column)
+    cells = filled_down(table.text(column)) if merged else table.text(column)
     values = {}
     for cell in dict.fromkeys(cells):
         digits = re.fullmatch(r"(\d{1,4})([.,]0*)?", cell)

@@ -82,6 +82,12 @@ class Table:
             values[cell] = np.nan if value in codes else value
         return np.array([values[cell] for cell in cells], float)
 
+    def not_negative(self, column: str) -> np.ndarray:
+        values = self.numbers(column)
+        remedy = "Correct it, or name it with --missing if it marks a missing value."
+        self.refuse_cells(column, values < 0, "is negative", remedy)
+        return values
+
     def take(self, rows: np.ndarray) -> "Table":
         """The table with only the rows of these numbers."""
         return replace(self, rows=[self.rows[row] for row in rows])
@@ -106,6 +112,10 @@ class Table:
             f"{self.path}, line {self.line(row)}: '{self.text(column)[row][:60]}' in column "
             f"'{self.named(column)}' {problem}. {remedy}"
         )
+
+    def refuse_cells(self, column: str, bad: np.ndarray, problem: str, remedy: str) -> None:
+        if bad.any():
+            raise self.bad_cell(column, int(bad.argmax()), problem, remedy)
 
     def _decimal_for(self, number: str, shown_in_column: set[str]) -> str | None:
         mark = doubtful_mark(number)

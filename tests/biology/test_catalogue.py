@@ -11,7 +11,6 @@ import pytest
 import synthetic
 
 import gridpheno as gp
-from gridpheno.biology.library import catalogue
 from gridpheno.model.settings import Settings
 from gridpheno.model.variables import Caution
 from gridpheno.runs.job import Job
@@ -19,7 +18,7 @@ from gridpheno.runs.storage.fingerprint import fingerprint
 from gridpheno.scenarios.shift import Case, uniform_warming
 
 ROOT = Path(__file__).parents[2]
-CATALOGUE = catalogue()
+CATALOGUE = [gp.load_species(name) for name in gp.list_species()["name"]]
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from gridpheno import GridphenoError, GridphenoWarning, load_species
+from gridpheno import GridphenoError, GridphenoWarning, fit_rate_curve, load_species
 from gridpheno.biology.uncertainty import draw_species, drawn_values
-from gridpheno.calibration.fitting.rates import fit_rate_curve
 
 # Graf et al. 2018, Table 3: constant, its standard error, threshold, its standard error.
 TABLE_3 = {

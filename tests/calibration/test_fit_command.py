@@ -7,8 +7,8 @@ import xarray as xr
 from synthetic import constant
 
 import gridpheno as gp
+from gridpheno import fit_rate_curve
 from gridpheno.biology.uncertainty import draw_species
-from gridpheno.calibration.fitting.rates import fit_rate_curve
 
 REARING = Path(__file__).parents[2] / "configs" / "rearing"
 

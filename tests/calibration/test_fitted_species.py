@@ -58,7 +58,7 @@ def fitted(table):
 def test_ways_to_write_the_same_durations(text, options, table):
     stages = read_durations(table(text), TableReader(**options), [])
     assert list(stages) == ["egg"]
-    rearing = stages["egg"].rearing
+    rearing = stages["egg"]
     np.testing.assert_allclose(
         [rearing.temperatures, rearing.mean, rearing.sd, rearing.n],
         [[15, 25], [20, 8], [2, 1], [4, 4]],
@@ -75,7 +75,7 @@ def test_ways_to_write_the_same_durations(text, options, table):
 )
 def test_each_stage_of_a_wide_table_has_its_own_spread_and_number(text, table):
     stages = read_durations(table(text), TableReader(), [])
-    found = [[s.rearing.mean[0], s.rearing.sd[0], s.rearing.n[0]] for s in stages.values()]
+    found = [[s.mean[0], s.sd[0], s.n[0]] for s in stages.values()]
     np.testing.assert_allclose(found, [[20, 2, 4], [50, 5, 3]])
 
 
@@ -188,8 +188,8 @@ def test_hours_taken_for_days_are_suspected(fitted):
     [
         ({"adult": 200}, {}, "only adults"),
         ({"egg": 80}, {"stages": ["eg"]}, "Did you mean 'egg'"),
-        ({"egg": 80}, {"overwinter": "pupa"}, "which is not a stage"),
-        ({"egg": 80}, {"curves": {"pupa": "logan"}}, "names the stage 'pupa'"),
+        ({"egg": 80}, {"overwinter": "pupa"}, "overwinter=, the species has no stage 'pupa'"),
+        ({"egg": 80}, {"curves": {"pupa": "logan"}}, "curve=, the fit has no stage 'pupa'"),
         ({"egg": 80}, {"curves": {"": "logan"}}, "rearing.csv, stage 'egg': .*too few"),
         ({"nymph": 80}, {"template": load_species("codling-moth")}, "has no place"),
         ({"post-diapause": 400}, {"laying": EGGS}, "no summer stages"),

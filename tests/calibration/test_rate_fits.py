@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridpheno import GridphenoError, GridphenoWarning
+from gridpheno import GridphenoError, GridphenoWarning, fit_rate_curve
 from gridpheno.calibration.fitting.lines import campbell_line, mean_duration_line, rising_points
 from gridpheno.calibration.fitting.order import fit_order
-from gridpheno.calibration.fitting.rates import fit_rate_curve, fit_rates
+from gridpheno.calibration.fitting.rates import fit_rates
 from gridpheno.calibration.fitting.rearing import rearing_from
 
 # Graf et al. 2018, Tables 1 and 2, and then Table 3: threshold and constant with their errors.
@@ -84,19 +84,21 @@ def test_errors_follow_campbells_formulas(individuals):
     fit = stats.linregress(t, rates)
     variance = ((rates - fit.intercept - fit.slope * t) ** 2).sum() / (len(t) - 2)
     relative = variance / (len(t) * rates.mean() ** 2) + (fit.stderr / fit.slope) ** 2
-    assert line.threshold == pytest.approx(-fit.intercept / fit.slope)
-    assert line.threshold_error == pytest.approx(rates.mean() / fit.slope * np.sqrt(relative))
-    assert line.constant_error == pytest.approx(fit.stderr / fit.slope**2)
+    errors = line.curve.errors
+    assert line.curve.threshold == pytest.approx(-fit.intercept / fit.slope)
+    assert errors.threshold == pytest.approx(rates.mean() / fit.slope * np.sqrt(relative))
+    assert errors.constant == pytest.approx(fit.stderr / fit.slope**2)
     assert line.r_squared == pytest.approx(fit.rvalue**2)
 
 
 def test_a_lines_errors_cover_the_scatter_of_repeated_experiments():
     lines = [
-        mean_duration_line(rearing_from(*reared(CURVES["linear"][0], T[:6], 25, 20, seed)), 6)
+        mean_duration_line(rearing_from(*reared(CURVES["linear"][0], T[:6], 25, 20, seed)), 6).curve
         for seed in range(400)
     ]
-    values = np.array(lines)
-    ratios = np.median(values[:, 2:4], 0) / values[:, :2].std(0)
+    values = [[line.threshold, line.constant] for line in lines]
+    errors = [[line.errors.threshold, line.errors.constant] for line in lines]
+    ratios = np.median(errors, 0) / np.std(values, 0)
     assert ((ratios > 0.9) & (ratios < 1.2)).all()
 
 
@@ -111,7 +113,7 @@ def test_exact_durations_give_back_the_parameters(kind):
 @pytest.mark.parametrize("kind", CURVES)
 def test_simulated_rearing_gives_back_the_kind_the_parameters_and_the_order(kind):
     rate, truth = CURVES[kind]
-    fit = fit_rates(rearing_from(*reared(rate, T, 1000, 54, seed=2)), "best", "simulated")
+    fit = fit_rates(rearing_from(*reared(rate, T, 1000, 54, seed=2)), "best")
     assert fit.chosen.kind == kind
     assert {key: getattr(fit.curve, key) for key in truth} == pytest.approx(truth, rel=0.06)
     np.testing.assert_allclose(fit.curve(T), rate(T), rtol=0.03)
@@ -128,7 +130,7 @@ def test_logans_curve_is_found_on_its_ridge():
 
 def test_aicc_is_that_of_least_squares():
     rates = CURVES["briere"][0](T) * np.random.default_rng(3).normal(1, 0.03, len(T))
-    fit = fit_rates(rearing_from(T, 1 / rates), "best", "simulated")
+    fit = fit_rates(rearing_from(T, 1 / rates), "best")
     ranked = [c for c in fit.candidates if c.aicc is not None]
     assert len(ranked) == 3 and fit.chosen is min(ranked, key=lambda c: c.aicc)
     for candidate in ranked:

@@ -8,7 +8,7 @@ import trapping
 from scipy import stats
 
 import gridpheno as gp
-from gridpheno.calibration.traps import baselines
+from gridpheno.calibration.traps import baselines, holdout
 from gridpheno.calibration.traps.catches import DAYS
 from gridpheno.calibration.traps.model import Site, follow
 from gridpheno.calibration.traps.response import SPRING
@@ -33,7 +33,7 @@ def test_a_right_model_has_no_error(trial_of, moth, south):
 
 
 def test_an_early_model_leads_with_a_plus_sign(trial_of, moth):
-    scores = validate(trial_of(trapping.counts(1.2)), moth).scores()
+    scores = holdout.scores(validate(trial_of(trapping.counts(1.2)), moth).dates)
     scores = scores[scores["test"] == "all years"].set_index("forecast")
     lead = (true_dates(1.2) - true_dates(1)).mean(axis=0)
     assert lead.min() > 20
@@ -42,7 +42,7 @@ def test_an_early_model_leads_with_a_plus_sign(trial_of, moth):
 
 
 def test_the_calendar_never_sees_the_year_it_forecasts(trial_of, moth):
-    scores = validate(trial_of(trapping.counts()), moth).scores()
+    scores = holdout.scores(validate(trial_of(trapping.counts()), moth).dates)
     scores = scores[scores["test"] == "all years"].set_index("forecast")
     dates = true_dates(1)
     misses = [abs(np.delete(dates, n, axis=0).mean(axis=0) - dates[n]) for n in range(5)]

@@ -12,22 +12,15 @@ import pandas as pd
 
 from gridpheno.biology.curves import Floats
 from gridpheno.calibration.fitting.rearing import COLDEST_REARING, HOTTEST_REARING
-from gridpheno.calibration.refusals import refuse_cells
-from gridpheno.calibration.reshaping import filled_down, with_cells
+from gridpheno.calibration.reshaping import with_cells
 from gridpheno.common.errors import GridphenoError, warn
 from gridpheno.common.toml_files import one_or_many
 from gridpheno.tables import Table, read_table
+from gridpheno.tables.cells import filled_down
 from gridpheno.tables.names import split_unit, squeeze, words
 
 _TEMPERATURE_WORDS = {"temperature", "temperatures", "temp", "temperatur", "temperatura"}
-_SCALES = {
-    "c": "degC",
-    "celsius": "degC",
-    "f": "degF",
-    "fahrenheit": "degF",
-    "k": "K",
-    "kelvin": "K",
-}
+_SCALES = {"degC": ("c", "celsius"), "degF": ("f", "fahrenheit"), "K": ("k", "kelvin")}
 Source: TypeAlias = str | Path | pd.DataFrame
 # The days in each unit of time.
 TIME_WORDS = {
@@ -58,7 +51,8 @@ class TableReader:
 
 
 def _scale(unit: str) -> str | None:
-    return _SCALES.get(re.sub("^(degrees?|deg|o)", "", squeeze(unit)))
+    word = re.sub("^(degrees?|deg|o)", "", squeeze(unit))
+    return next((scale for scale, spellings in _SCALES.items() if word in spellings), None)
 
 
 def name_words(column: str) -> set[str]:
@@ -106,7 +100,7 @@ def celsius(table: Table, column: str, options: TableReader) -> Floats:
     converted = {"degF": (values - 32) / 1.8, "K": values - 273.15}.get(scale or "", values)
     outside = (converted < COLDEST_REARING) | (converted > HOTTEST_REARING)
     remedy = "Correct it, or give the unit with --units degF or --units K."
-    refuse_cells(table, column, outside, f"is no rearing temperature in {scale or 'degC'}", remedy)
+    table.refuse_cells(column, outside, f"is no rearing temperature in {scale or 'degC'}", remedy)
     return converted
 
 
@@ -127,7 +121,7 @@ def days_per_unit(column: str, options: TableReader) -> float:
 
 def complete(table: Table, column: str) -> Floats:
     values = table.numbers(column)
-    refuse_cells(table, column, np.isnan(values), "is no value", "Fill it in, or remove the row.")
+    table.refuse_cells(column, np.isnan(values), "is no value", "Fill it in, or remove the row.")
     return values
 
 

@@ -1,7 +1,6 @@
 """Reading a table of stage, temperature and duration."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,10 @@ from gridpheno.calibration.fitting.columns import TIME_WORDS, Source, TableReade
 from gridpheno.calibration.fitting.rearing import Rearing, rearing_from
 from gridpheno.calibration.fitting.stage_names import role, stage_name
 from gridpheno.calibration.fitting.wide_table import Durations, stage_columns
-from gridpheno.calibration.refusals import blaming, not_negative, refuse_cells
-from gridpheno.calibration.reshaping import filled_down, turned, with_cells
-from gridpheno.common.errors import GridphenoError, warn
+from gridpheno.calibration.reshaping import turned, with_cells
+from gridpheno.common.errors import GridphenoError, blaming, warn
 from gridpheno.tables import Table
-from gridpheno.tables.cells import split_number
+from gridpheno.tables.cells import filled_down, split_number
 from gridpheno.tables.names import key, words
 
 ONLY_STAGE = "immature"
@@ -43,12 +41,7 @@ _NUMBER_IN_BRACKETS = re.compile(r" ?\((?:n ?= ?)?(\d+)\)", re.IGNORECASE)
 _FEWEST_ACROSS = 3
 
 
-class StageData(NamedTuple):
-    rearing: Rearing
-    source: str
-
-
-def read_durations(source: Source, options: TableReader, wanted: list[str]) -> dict[str, StageData]:
+def read_durations(source: Source, options: TableReader, wanted: list[str]) -> dict[str, Rearing]:
     """By stage, in the table's order. `wanted` are stages whose names need not be known ones."""
     table = options.read(source)
     if len(across := list(filter(split_number, table.columns))) >= _FEWEST_ACROSS:
@@ -68,9 +61,9 @@ def read_durations(source: Source, options: TableReader, wanted: list[str]) -> d
         )
         means = bool(_MEAN_WORDS & set(words(durations.column)))
         with blaming(f"{table.path}, stage '{name}'"):
-            rearing = rearing_from(celsius[rows], days[rows], sd, n, means)
+            cited = columns.cited(table, rows)
+            stages[name] = rearing_from(celsius[rows], days[rows], sd, n, means, cited)
         _say_what_is_pooled(table, name, rows)
-        stages[name] = StageData(rearing, columns.cited(table, rows))
     return stages
 
 
@@ -143,9 +136,9 @@ def _stage_of_each_row(table: Table, column: str | None) -> np.ndarray:
 def _counts(table: Table, column: str | None) -> Floats | None:
     if column is None:
         return None
-    counts = not_negative(table, column)
+    counts = table.not_negative(column)
     remedy = "Give the number that completed the stage."
-    refuse_cells(table, column, counts % 1 > 0, "is not a whole number", remedy)
+    table.refuse_cells(column, counts % 1 > 0, "is not a whole number", remedy)
     return counts
 
 
@@ -156,12 +149,12 @@ def _days_spread_and_counts(
     column, sd, se, n = durations
     spread, is_error, counts = None, sd is None, _counts(table, n)
     means, spreads, numbers = _parts(table, column)
-    days = not_negative(means, column)
+    days = means.not_negative(column)
     if counts is None and any(numbers.text(column)):
         warn(f"{table.path}: the numbers in brackets in '{column}' are taken as n.")
         counts = _counts(numbers, column)
     if any(spreads.text(column)):
-        spread = not_negative(spreads, column)
+        spread = spreads.not_negative(column)
         is_error = bool({"se", "sem"} & set(words(column)))
         if not is_error and "sd" not in words(column):
             warn(
@@ -169,7 +162,7 @@ def _days_spread_and_counts(
                 "If it is a standard error, add '± SE' to the column's name."
             )
     elif named := sd or se:
-        spread = not_negative(table, named)
+        spread = table.not_negative(named)
     if spread is not None and is_error:
         if counts is None:
             raise GridphenoError(

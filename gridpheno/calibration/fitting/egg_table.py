@@ -6,7 +6,6 @@ from gridpheno.biology.curves import Floats
 from gridpheno.calibration.fitting import columns
 from gridpheno.calibration.fitting.columns import TIME_WORDS, Source, TableReader, name_words
 from gridpheno.calibration.fitting.laying import EggCounts, Series
-from gridpheno.calibration.refusals import not_negative
 from gridpheno.common.errors import GridphenoError, warn
 from gridpheno.tables.names import words
 
@@ -24,8 +23,8 @@ def read_eggs(source: Source, options: TableReader) -> EggCounts:
     timed = [c for c in table.columns if c != egg_column and name_words(c) & {"age", *TIME_WORDS}]
     age_column = columns.needed_column(table, "age", timed, remedy)
     columns.complete(table, age_column)
-    ages = not_negative(table, age_column) * columns.days_per_unit(age_column, options)
-    eggs = not_negative(table, egg_column)
+    ages = table.not_negative(age_column) * columns.days_per_unit(age_column, options)
+    eggs = table.not_negative(egg_column)
 
     named = set(words(egg_column))
     cumulative = bool(named & {"cumulative", "cum"})

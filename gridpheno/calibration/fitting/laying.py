@@ -2,33 +2,37 @@
 
 import itertools
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import TypeAdapter
 from scipy.optimize import least_squares
 from scipy.special import betaln
 
 from gridpheno.biology.curves import Floats
 from gridpheno.biology.laying import BaseLaying, BetaLaying, BieriLaying, Laying, WeibullLaying
+from gridpheno.biology.provenance import derived
 from gridpheno.biology.stage import Stage
-from gridpheno.calibration.fitting.rates import Candidate, aicc, choose
+from gridpheno.calibration.fitting.candidates import Candidate, aicc, choose
 from gridpheno.common.errors import GridphenoError
 
+LAYINGS: dict[str, Any] = {"weibull": WeibullLaying, "bieri": BieriLaying, "beta": BetaLaying}
 # Coordinates are on physiological age: an onset, the logarithm of a time scale, a shape.
 _BOUNDS = {
     "weibull": [(0, 3), (-4, 2), (0.3, 10)],
     "bieri": [(0, 3), (-5, 1)],
     "beta": [(-0.9, 50), (-0.9, 200)],
 }
-LAYING_CHOICES = ("best", *_BOUNDS)
+# The values of each coordinate among which a search starts.
+_ONSETS, _SCALES = [0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8], [-3.0, -2.2, -1.5, -0.8, 0.0]
+_STARTS = {
+    "weibull": [_ONSETS, _SCALES, [1.0, 1.5, 3.0]],
+    "bieri": [_ONSETS, _SCALES],
+    "beta": [[0.1, 1.0, 3.0, 8.0], [0.1, 1.0, 3.0, 8.0, 25.0]],
+}
 FEWEST_COUNTS = 5
 POOR_R_SQUARED = 0.5
 # The share of a living female's eggs that may fall after a mean life, and be lost, unremarked.
 MOST_EGGS_LOST = 0.15
-
-_LAYINGS: TypeAdapter[Laying] = TypeAdapter(Laying)
 
 
 class Series(NamedTuple):
@@ -48,8 +52,7 @@ class EggCounts(NamedTuple):
     source: str
 
 
-@dataclass(frozen=True)
-class LayingFit:
+class LayingFit(NamedTuple):
     """`ageing` is the adult's rate at the temperature of each series."""
 
     counts: EggCounts
@@ -63,7 +66,7 @@ def fit_laying(counts: EggCounts, adult: Stage, kind: str) -> LayingFit:
     ageing = adult.development([series.temperature for series in counts.series])
     for series, rate in zip(counts.series, ageing, strict=True):
         _check_series(series, rate)
-    candidates = [_candidate(name, counts, ageing) for name in _BOUNDS]
+    candidates = [_candidate(name, counts, ageing) for name in LAYINGS]
     candidates.sort(key=lambda c: (c.curve is None, math.inf if c.aicc is None else c.aicc))
     chosen = choose(candidates, kind, "Check that the ages are in days")
     return LayingFit(counts, ageing, candidates, chosen)
@@ -102,18 +105,12 @@ def _check_series(series: Series, ageing: float) -> None:
         )
 
 
-def _shares(curve: BaseLaying, series: Series, ageing: float) -> Floats:
-    return curve.cumulative(series.end * ageing) - curve.cumulative(series.start * ageing)
-
-
-def _total(shares: Floats, series: Series) -> float:
+def _expected(curve: BaseLaying, series: Series, ageing: float) -> tuple[Floats, float]:
+    """The eggs of each count, and the total by which the curve comes closest to the series."""
+    shares = curve.cumulative(series.end * ageing) - curve.cumulative(series.start * ageing)
     per_day = shares / (series.end - series.start)
-    return float(per_day @ series.eggs / max(float(per_day @ shares), 1e-300))
-
-
-def _expected(curve: BaseLaying, series: Series, ageing: float) -> Floats:
-    shares = _shares(curve, series, ageing)
-    return shares * _total(shares, series)
+    total = float(per_day @ series.eggs / max(float(per_day @ shares), 1e-300))
+    return shares * total, total
 
 
 def _values(kind: str, point: Floats, lifespan: float) -> dict[str, Any]:
@@ -128,7 +125,7 @@ def _values(kind: str, point: Floats, lifespan: float) -> dict[str, Any]:
 
 
 def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> Candidate[Laying]:
-    model: Any = {"weibull": WeibullLaying, "bieri": BieriLaying, "beta": BetaLaying}[kind]
+    model = LAYINGS[kind]
     richest = int(np.argmax([series.eggs.sum() for series in counts.series]))
     reference, lifespan = counts.series[richest], float(1 / ageing[richest])
     pairs = list(zip(counts.series, ageing, strict=True))
@@ -138,10 +135,11 @@ def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> Candidate[Laying
 
     def residuals(point: Floats) -> Floats:
         curve = model.model_construct(**_values(kind, point, lifespan))
-        return (np.concatenate([_expected(curve, *pair) for pair in pairs]) - eggs) * scale
+        return (np.concatenate([_expected(curve, *pair)[0] for pair in pairs]) - eggs) * scale
 
     low, high = np.array(_BOUNDS[kind], float).T
-    starts = sorted(_starts(kind), key=lambda start: float((residuals(start) ** 2).sum()))[:4]
+    grid = np.array(list(itertools.product(*_STARTS[kind])))
+    starts = sorted(grid, key=lambda start: float((residuals(start) ** 2).sum()))[:4]
     best = min(
         (least_squares(residuals, s, bounds=(low, high), x_scale="jac") for s in starts),
         key=lambda found: found.cost,
@@ -155,22 +153,12 @@ def _candidate(kind: str, counts: EggCounts, ageing: Floats) -> Candidate[Laying
         return Candidate(kind, None, objection="the fit does not converge")
 
     values = _values(kind, best.x, lifespan)
-    total = _total(_shares(model.model_construct(**values), reference, 1 / lifespan), reference)
+    _, total = _expected(model.model_construct(**values), reference, 1 / lifespan)
     values |= {key: values[key] * total for key in ("p1", "alpha") if key in values}
     table = {"kind": kind, **values, "cohort": counts.cohort}
-    table |= {"standing": "derived", "source": f"least squares on {counts.source}"}
+    table |= derived(f"least squares on {counts.source}")
     if "lifespan" in values:
         reason = f"days of adult life at {reference.temperature:.4g} °C, by the adult's rate"
-        table["provenance"] = {"lifespan": {"standing": "derived", "source": reason}}
+        table["provenance"] = {"lifespan": derived(reason)}
     score = aicc(2 * best.cost, len(eggs), len(low) + len(counts.series))
-    return Candidate(kind, _LAYINGS.validate_python(table), score, float(r_squared))
-
-
-def _starts(kind: str) -> list[Floats]:
-    onsets, scales = [0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8], [-3.0, -2.2, -1.5, -0.8, 0.0]
-    grids: dict[str, list[list[float]]] = {
-        "weibull": [onsets, scales, [1.0, 1.5, 3.0]],
-        "bieri": [onsets, scales],
-        "beta": [[0.1, 1.0, 3.0, 8.0], [0.1, 1.0, 3.0, 8.0, 25.0]],
-    }
-    return [np.array(point) for point in itertools.product(*grids[kind])]
+    return Candidate(kind, model.model_validate(table), score, float(r_squared))

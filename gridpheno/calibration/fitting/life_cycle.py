@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridpheno.biology.species import Species
-from gridpheno.calibration.fitting.duration_table import StageData
 from gridpheno.calibration.fitting.rearing import Rearing
 from gridpheno.calibration.fitting.stage_names import IN_ORDER, role, stage_name
-from gridpheno.calibration.refusals import one_of
-from gridpheno.common.errors import GridphenoError, suggestion, warn
+from gridpheno.common.errors import GridphenoError, refuse_unknown, suggestion, warn
 
 # Printed durations are rounded, and totals are of those that lived through every stage.
 SUM_TOLERANCE = 0.03
@@ -27,12 +25,11 @@ class Life(NamedTuple):
     gaps: list[str]
 
 
-def chosen_stages(
-    stages: dict[str, StageData], wanted: list[str], path: Path
-) -> dict[str, StageData]:
+def chosen_stages(stages: dict[str, Rearing], wanted: list[str], path: Path) -> dict[str, Rearing]:
     """Those that were asked for, or else all but males and totals, in the order of a life."""
     if wanted:
-        return {n: stages[one_of(n, stages, f"{path} has no stage '{n}'")] for n in wanted}
+        refuse_unknown(wanted, stages, "stage", str(path))
+        return {name: stages[name] for name in wanted}
     roles = {name: role(name) for name in stages}
     has_parts = {"egg", "larva"} <= set(roles.values())
     kept = dict(stages)
@@ -48,15 +45,15 @@ def chosen_stages(
     return {name: kept[name] for name in _in_order(list(kept))}
 
 
-def _is_a_sum(name: str, stages: dict[str, StageData]) -> bool:
+def _is_a_sum(name: str, stages: dict[str, Rearing]) -> bool:
     """Whether its durations are those of a run of other stages, as a larva's are of instars."""
-    own, parts = stages[name].rearing, [other for other in stages if other != name]
+    own, parts = stages[name], [other for other in stages if other != name]
     # A stage with a plain name may match the sum of two others by chance.
     if name in ("larva", "nymph"):
         parts = [other for other in parts if role(other) == "larva"]
     elif role(name) not in (None, "whole") and "-to-" not in name:
         return False
-    others = [_days_at(stages[other].rearing, own) for other in parts]
+    others = [_days_at(stages[other], own) for other in parts]
     for first, last in combinations(range(len(others)), 2):
         ratios = np.sum(others[first : last + 1], axis=0) / own.mean
         ratios = ratios[np.isfinite(ratios)]
@@ -113,9 +110,7 @@ def life_of(names: list[str], overwinter: str | None, path: Path) -> Life:
     adults = adults or (["adult"] if young else [])
     summer = [*young, *adults] if young else []
     if overwinter is not None:
-        one_of(
-            overwinter, winter + summer, f"--overwinter names '{overwinter}', which is not a stage"
-        )
+        refuse_unknown([overwinter], winter + summer, "stage", "For --overwinter, the species")
     if winter and overwinter in (None, *winter):
         # A stage such as 'diapausing larva' is followed by the pupa; 'post-diapause' spans both.
         form = role(re.sub(r"\w*(diapaus|winter|hibernat)\w*", "", winter[-1]))

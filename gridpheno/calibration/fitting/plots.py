@@ -11,9 +11,9 @@ from scipy import special
 from gridpheno.biology.curves import Curve, Floats
 from gridpheno.biology.uncertainty import drawn_values
 from gridpheno.calibration.fitting.laying import LayingFit
-from gridpheno.calibration.fitting.order import normalised_times
+from gridpheno.calibration.fitting.order import fit_order, normalised_times
 from gridpheno.calibration.fitting.rates import RateFit
-from gridpheno.calibration.fitting.species_fit import SpeciesFit, StageFit
+from gridpheno.calibration.fitting.species_fit import SpeciesFit
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 DRAWS_SHOWN = 40
@@ -35,7 +35,7 @@ def draw_fits(fit: SpeciesFit, path: Path) -> None:
         figure = Figure((11, 3.1 * rows), layout="constrained")
         panels = figure.subplots(rows, 2, squeeze=False, width_ratios=[3, 2])
         for (left, right), (name, stage) in zip(panels, fit.stages.items(), strict=False):
-            _rates(left, name, stage.rates)
+            _rates(left, name, stage)
             _spread(right, name, stage)
         if fit.laying:
             _laying(panels[-1, 0], panels[-1, 1], fit.laying)
@@ -77,17 +77,17 @@ def _rates(panel: Axes, name: str, fit: RateFit) -> None:
     panel.legend(loc="upper left", frameon=False)
 
 
-def _spread(panel: Axes, name: str, fit: StageFit) -> None:
-    rearing = fit.rates.rearing
-    if fit.order is None:
+def _spread(panel: Axes, name: str, fit: RateFit) -> None:
+    rearing, fitted = fit.rearing, fit_order(fit.rearing)
+    if fitted is None:
         t = np.linspace(rearing.temperatures[0], rearing.temperatures[-1], 200)
-        rates = fit.rates.curve(t)
-        panel.plot(t[rates > 0], 1 / rates[rates > 0], color=_COLOURS[fit.rates.chosen.kind], lw=2)
+        rates = fit.curve(t)
+        panel.plot(t[rates > 0], 1 / rates[rates > 0], color=_COLOURS[fit.chosen.kind], lw=2)
         panel.plot(rearing.temperatures, rearing.mean, "ko", ms=4)
         panel.set(title=f"{name}: duration", xlabel="temperature (°C)", ylabel="days")
         panel.set(ylim=(0, 1.6 * rearing.mean.max()))
         return
-    order = fit.order.value
+    order = fitted.value
     panel.set(title=f"{name}: spread")
     if rearing.individuals:
         times, counts = normalised_times(rearing)

@@ -20,6 +20,7 @@ class Rearing:
     `sd` is missing where it is not known, and `n` is None if no numbers were given.
     `individuals` holds each temperature's durations in days, with how often each was seen.
     `without_survivors` are the colder and hotter temperatures that have no duration.
+    `source` is what the fits cite.
     """
 
     temperatures: Floats
@@ -28,6 +29,7 @@ class Rearing:
     n: Floats | None
     individuals: list[tuple[Floats, Floats]] | None
     without_survivors: Floats
+    source: str
 
     @property
     def rates(self) -> Floats:
@@ -37,6 +39,9 @@ class Rearing:
     @property
     def weights(self) -> Floats:
         return np.ones_like(self.mean) if self.n is None else self.n
+
+    def coolest(self, count: int) -> tuple[Floats, Floats, Floats]:
+        return self.temperatures[:count], self.rates[:count], self.weights[:count]
 
     @property
     def pooled_variation(self) -> float | None:
@@ -64,6 +69,19 @@ class Rearing:
             return None
         return self.rates**2 * variation / self.n
 
+    def error_variances(self, fitted: Floats, jacobian: Floats) -> Floats:
+        """The variance of each rate that was fitted: that of sampling, widened to match the misfit.
+
+        Chambers differ by more than their insects explain, and no curve is exact. Without
+        sampling variances, the residuals give all of it.
+        """
+        (_, rates, weights), known = self.coolest(len(fitted)), self.rate_variances
+        variances = 1 / weights if known is None else known[: len(fitted)]
+        basis = np.linalg.qr(jacobian * np.sqrt(weights)[:, None])[0]
+        expected = (weights * variances) @ (1 - (basis**2).sum(1))
+        widening = weights @ (rates - fitted) ** 2 / expected
+        return variances * (widening if known is None else max(widening, 1))
+
     def individual_rates(self) -> tuple[Floats, Floats] | None:
         """The mean and the variance of 1 / duration at each temperature.
 
@@ -80,6 +98,10 @@ class Rearing:
         return moments[:, 0], moments[:, 1]
 
 
+def listed(temperatures: ArrayLike) -> str:
+    return ", ".join(f"{round(value, 2):g}" for value in np.ravel(temperatures))
+
+
 def _moments(values: Floats, counts: Floats) -> tuple[float, float]:
     mean = float(np.average(values, weights=counts))
     return mean, float(counts @ (values - mean) ** 2 / max(counts.sum() - 1, 1))
@@ -91,6 +113,7 @@ def rearing_from(
     sd: ArrayLike | None = None,
     n: ArrayLike | None = None,
     means: bool = False,
+    source: str = "rearing data",
 ) -> Rearing:
     """Rows pooled by temperature. A missing or zero duration means that none completed the stage.
 
@@ -128,6 +151,7 @@ def rearing_from(
         None if are_means and n is None else totals,
         None if are_means else [(days[rows], counts[rows]) for rows in groups],
         np.unique(t[(t < t[done].min(initial=np.inf)) | (t > t[done].max(initial=-np.inf))]),
+        source,
     )
 
 

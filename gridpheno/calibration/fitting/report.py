@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from gridpheno.biology.curves import Curve, DegreeDays
+from gridpheno.biology.laying import Laying
 from gridpheno.calibration.fitting.laying import LayingFit
-from gridpheno.calibration.fitting.rates import Candidate, RateFit
+from gridpheno.calibration.fitting.order import fit_order
+from gridpheno.calibration.fitting.rates import RateFit
 from gridpheno.calibration.fitting.rearing import Rearing
-from gridpheno.calibration.fitting.species_fit import SpeciesFit, StageFit
+from gridpheno.calibration.fitting.species_fit import SpeciesFit
 
 _LEGEND = (
     "* is in the species file. ± is a standard error, and the constant is in degree-days.\n"
@@ -20,11 +23,11 @@ def report(fit: SpeciesFit) -> str:
     return "\n\n".join([*parts, *([_laying(fit.laying)] if fit.laying else []), _LEGEND])
 
 
-def _stage(name: str, fit: StageFit) -> str:
-    rates, t = fit.rates, fit.rates.rearing.temperatures
-    title = f"{name}: {len(t)} temperatures, {t[0]:.4g} to {t[-1]:.4g} °C; {_kind(rates.rearing)}"
-    order = [f"    order {fit.order.value:.1f} ({fit.order.method})"] if fit.order else []
-    return "\n".join([title, *_ranking(rates, _rate_text), *order])
+def _stage(name: str, fit: RateFit) -> str:
+    t, order = fit.rearing.temperatures, fit_order(fit.rearing)
+    title = f"{name}: {len(t)} temperatures, {t[0]:.4g} to {t[-1]:.4g} °C; {_kind(fit.rearing)}"
+    spread = [f"    order {order.value:.1f} ({order.method})"] if order else []
+    return "\n".join([title, *_ranking(fit, _rate_text), *spread])
 
 
 def _kind(rearing: Rearing) -> str:
@@ -34,29 +37,28 @@ def _kind(rearing: Rearing) -> str:
     return kind if rearing.n is None else f"{kind} of {rearing.n.sum():.0f} individuals"
 
 
-def _ranking(fit: RateFit | LayingFit, describe: Callable[[Candidate], str]) -> Iterator[str]:
+def _ranking(fit: RateFit | LayingFit, describe: Callable[..., str]) -> Iterator[str]:
     yield f"    {'curve':<9}{'ΔAICc':>7}{'r²':>7}  fit"
     best = min((c.aicc for c in fit.candidates if c.aicc is not None), default=0)
     for c in fit.candidates:
         score = "-" if c.aicc is None else f"{c.aicc - best:.1f}"
         r_squared = "-" if c.r_squared is None else f"{c.r_squared:.3f}"
         start = f"  {'*' if c is fit.chosen else ' '} {c.kind:<9}{score:>7}{r_squared:>7}  "
-        texts = describe(c) if c.curve else None, c.objection
+        texts = describe(c.curve) if c.curve else None, c.objection
         yield start + f"\n{' ' * len(start)}".join(filter(None, texts))
 
 
-def _laying_text(candidate: Candidate) -> str:
-    return ", ".join(f"{k} {v:.5g}" for k, v in candidate.curve or () if isinstance(v, float))
+def _laying_text(curve: Laying) -> str:
+    return ", ".join(f"{k} {v:.5g}" for k, v in curve if isinstance(v, float))
 
 
-def _rate_text(candidate: Candidate) -> str:
-    curve, line = candidate.curve, candidate.line
-    if line:
+def _rate_text(curve: Curve) -> str:
+    if isinstance(curve, DegreeDays) and curve.errors:
         return (
-            f"threshold {line.threshold:.2f} ± {line.threshold_error:.2f} °C, "
-            f"constant {line.constant:.1f} ± {line.constant_error:.1f}"
+            f"threshold {curve.threshold:.2f} ± {curve.errors.threshold:.2f} °C, "
+            f"constant {curve.constant:.1f} ± {curve.errors.constant:.1f}"
         )
-    assert curve and curve.upper is not None
+    assert curve.upper is not None
     t = np.arange(-50, curve.upper, 0.01)
     rates = curve(t)
     peak = int(rates.argmax())

@@ -11,20 +11,15 @@ import pandas as pd
 from gridpheno.biology.species import Species
 from gridpheno.biology.stage import Stage
 from gridpheno.calibration.fitting import life_cycle, species_tables
+from gridpheno.calibration.fitting.candidates import check_choice
 from gridpheno.calibration.fitting.columns import Source, TableReader
-from gridpheno.calibration.fitting.duration_table import StageData, read_durations
+from gridpheno.calibration.fitting.duration_table import read_durations
 from gridpheno.calibration.fitting.egg_table import read_eggs
-from gridpheno.calibration.fitting.laying import (
-    LAYING_CHOICES,
-    LayingFit,
-    fit_laying,
-    laying_doubts,
-)
-from gridpheno.calibration.fitting.order import Order, fit_order
-from gridpheno.calibration.fitting.rates import RateFit, check_choice, doubts, fit_rates
+from gridpheno.calibration.fitting.laying import LAYINGS, LayingFit, fit_laying, laying_doubts
+from gridpheno.calibration.fitting.rates import CHOICES, RateFit, doubts, fit_rates
+from gridpheno.calibration.fitting.rearing import Rearing
 from gridpheno.calibration.fitting.stage_names import role, stage_name
-from gridpheno.calibration.refusals import blaming, one_of
-from gridpheno.common.errors import GridphenoError, warn
+from gridpheno.common.errors import GridphenoError, blaming, refuse_unknown, warn
 from gridpheno.common.toml_files import checked
 from gridpheno.tables.reading import DATA_FRAME
 
@@ -49,21 +44,20 @@ class Request:
     options: TableReader = field(default_factory=TableReader)
 
 
-class StageFit(NamedTuple):
-    rates: RateFit
-    order: Order | None
-
-
 class SpeciesFit(NamedTuple):
     species: Species
-    stages: dict[str, StageFit]
+    stages: dict[str, RateFit]
     laying: LayingFit | None
 
 
 def fit_species(request: Request) -> SpeciesFit:
     """Whatever is assumed or in doubt is warned of, and stands in the species' caveats."""
     path, template = _path(request.table), request.template
-    _check(request)
+    if template and request.overwinter:
+        raise GridphenoError("The template gives the life cycle. Leave out --overwinter.")
+    laying_kind = check_choice(request.laying_curve, ("best", *LAYINGS))
+    if laying_kind != "best" and request.laying is None:
+        raise GridphenoError("--laying-curve needs eggs to fit. Add --laying TABLE.")
     wanted = [stage_name(name) for name in request.stages]
     known = [*wanted, *map(stage_name, template.stages if template else ())]
     data = read_durations(request.table, request.options, known)
@@ -82,24 +76,19 @@ def fit_species(request: Request) -> SpeciesFit:
 
     fits = {}
     for written, name in names.items():
-        rearing, source = data[written]
         with blaming(f"{path}, stage '{written}'"):
-            fit = fits[name] = StageFit(
-                fit_rates(rearing, kinds[written], source), fit_order(rearing)
-            )
+            fit = fits[name] = fit_rates(data[written], kinds[written])
         old = template.stages[name] if template else None
-        said += [
-            f"{name}: {text}" for text in doubts(fit.rates) + _oddities(name, data[written], old)
-        ]
-        species_tables.set_stage(tables["stages"][name], name, *fit, source, said)
+        said += [f"{name}: {text}" for text in doubts(fit) + _oddities(name, fit.rearing, old)]
+        species_tables.set_stage(tables["stages"][name], name, fit, said)
 
     if not template and life.adult:
         if life.adult not in fits:
-            species_tables.assume_adult(tables, fits[life.summer[-2]].rates.curve, said)
+            species_tables.assume_adult(tables, fits[life.summer[-2]].curve, said)
         # Laying is what marks a stage as the adult, so it has one even where no egg is followed.
         matters = life.summer and request.laying is None
         species_tables.assume_laying(tables["stages"][life.adult], said if matters else [])
-    laying = _add_laying(request, tables["stages"], said)
+    laying = _add_laying(request, laying_kind, tables["stages"], said)
     tables["caveats"] = said + tables["caveats"]
     species = checked(Species, tables, f"The species fitted to {path}")
     for sentence in said:
@@ -111,23 +100,14 @@ def _path(table: Source) -> Path:
     return DATA_FRAME if isinstance(table, pd.DataFrame) else Path(table)
 
 
-def _check(request: Request) -> None:
-    if request.template and request.overwinter:
-        raise GridphenoError("The template gives the life cycle. Leave out --overwinter.")
-    if check_choice(request.laying_curve, LAYING_CHOICES) != "best" and request.laying is None:
-        raise GridphenoError("--laying-curve needs eggs to fit. Add --laying TABLE.")
-
-
 def _curve_of_each(stages: list[str], request: Request) -> dict[str, str]:
-    asked = {stage_name(name): check_choice(kind) for name, kind in request.curves.items()}
-    for name in asked.keys() - {EVERY_STAGE}:
-        one_of(name, stages, f"--curve names the stage '{name}', which is not fitted")
+    asked = {stage_name(name): check_choice(kind, CHOICES) for name, kind in request.curves.items()}
+    refuse_unknown(asked.keys() - {EVERY_STAGE}, stages, "stage", "For --curve, the fit")
     return {name: asked.get(name, asked.get(EVERY_STAGE, "best")) for name in stages}
 
 
-def _oddities(name: str, data: StageData, in_template: Stage | None) -> list[str]:
-    rearing, said = data.rearing, []
-    fastest = int(rearing.mean.argmin())
+def _oddities(name: str, rearing: Rearing, in_template: Stage | None) -> list[str]:
+    fastest, said = int(rearing.mean.argmin()), []
     days, temperature = rearing.mean[fastest], rearing.temperatures[fastest]
     expected = float(in_template.rate(temperature)) * days if in_template else 0.0
     longest = LONGEST_EGG if role(name) == "egg" else LONGEST_STAGE
@@ -144,7 +124,7 @@ def _oddities(name: str, data: StageData, in_template: Stage | None) -> list[str
 
 
 def _add_laying(
-    request: Request, stages: dict[str, species_tables.Tables], said: list[str]
+    request: Request, kind: str, stages: dict[str, species_tables.Tables], said: list[str]
 ) -> LayingFit | None:
     layers = [name for name, stage in stages.items() if "laying" in stage]
     if request.laying is None:
@@ -159,7 +139,7 @@ def _add_laying(
     text = {**request.options.text, "sheet": request.laying_sheet}
     counts = read_eggs(request.laying, replace(request.options, text=text))
     with blaming(str(_path(request.laying))):
-        fit = fit_laying(counts, adult, check_choice(request.laying_curve, LAYING_CHOICES))
+        fit = fit_laying(counts, adult, kind)
         species_tables.set_laying(stage, adult, fit, said)
     said += [f"laying: {text}" for text in laying_doubts(fit)]
     return fit

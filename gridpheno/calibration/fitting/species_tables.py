@@ -3,27 +3,23 @@
 from typing import Any
 
 from gridpheno.biology.curves import Curve, DegreeDays
+from gridpheno.biology.provenance import assumed, derived
+from gridpheno.biology.short_form import Tables
 from gridpheno.biology.species import SPECIES_FORMAT, Species
 from gridpheno.biology.spread import Chain
 from gridpheno.biology.stage import Stage
 from gridpheno.calibration.fitting.laying import LayingFit
 from gridpheno.calibration.fitting.life_cycle import Life
-from gridpheno.calibration.fitting.order import Order
+from gridpheno.calibration.fitting.order import fit_order
 from gridpheno.calibration.fitting.rates import RateFit
 from gridpheno.calibration.fitting.stage_names import role
 from gridpheno.common.errors import GridphenoError
-
-Tables = dict[str, Any]
 
 # A run's cost grows with the order, and durations that vary by under 7 % hardly move its dates.
 HIGHEST_ORDER = 200
 ASSUMED_ORDER, ASSUMED_ADULT_ORDER = 30, 10
 ASSUMED_ADULT_DAYS, ASSUMED_ADULT_AT = 14.0, 25.0
 _EVENTS = {"egg": "laying", "larva": "hatch", "pupa": "pupation", "adult": "emergence"}
-
-
-def _assumed(source: str) -> Tables:
-    return {"standing": "assumed", "source": source}
 
 
 def _dump(part: Any) -> Tables:
@@ -58,7 +54,7 @@ def skeleton(name: str, life: Life, said: list[str]) -> Tables:
         "name": name,
         **({"illustrative": True} if life.gaps else {}),
         "caveats": [],
-        "life_cycle": cycle | _assumed("rearing at constant temperatures does not give it"),
+        "life_cycle": cycle | assumed("rearing at constant temperatures does not give it"),
         "stages": stages,
     }
 
@@ -98,16 +94,14 @@ def from_template(name: str, template: Species, fitted: list[str], said: list[st
     return tables
 
 
-def set_stage(
-    stage: Tables, name: str, fit: RateFit, order: Order | None, source: str, said: list[str]
-) -> None:
+def set_stage(stage: Tables, name: str, fit: RateFit, said: list[str]) -> None:
     stage["rate"] = _dump(fit.curve)
     if "senescence" in stage:
         said.append(f"{name}: the spread is the template's, which its senescence needs.")
-    elif order is not None:
+    elif order := fit_order(fit.rearing):
         value = min(max(round(order.value), 1), HIGHEST_ORDER)
-        method = f"{order.value:.1f}: {order.method}, from {source}"
-        stage["spread"] = {"kind": "chain", "order": value, "standing": "derived", "source": method}
+        method = f"{order.value:.1f}: {order.method}, from {fit.rearing.source}"
+        stage["spread"] = {"kind": "chain", "order": value} | derived(method)
         if order.value > HIGHEST_ORDER:
             said.append(
                 f"{name}: the order of {order.value:.0f} is cut to {HIGHEST_ORDER}. Check that "
@@ -117,7 +111,7 @@ def set_stage(
         said.append(f"{name}: the table gives no spread, so it is the template's.")
     else:
         value = ASSUMED_ADULT_ORDER if role(name) == "adult" else ASSUMED_ORDER
-        stage["spread"] = {"kind": "chain", "order": value} | _assumed("the table gives no spread")
+        stage["spread"] = {"kind": "chain", "order": value} | assumed("the table gives no spread")
         said.append(f"{name}: the table gives no spread, so an order of {value} is assumed.")
 
 
@@ -126,7 +120,7 @@ def assume_adult(tables: Tables, before: Curve, said: list[str]) -> None:
     lower = before.threshold if isinstance(before, DegreeDays) else before.lower
     threshold = min(round(10.0 if lower is None else lower, 1), 15.0)
     constant = round(ASSUMED_ADULT_DAYS * (ASSUMED_ADULT_AT - threshold), 1)
-    origin = _assumed("the table has no adults")
+    origin = assumed("the table has no adults")
     tables["stages"]["adult"] |= {
         "rate": {"kind": "degree-days", "threshold": threshold, "constant": constant} | origin,
         "spread": {"kind": "chain", "order": ASSUMED_ADULT_ORDER} | origin,
@@ -139,7 +133,7 @@ def assume_adult(tables: Tables, before: Curve, said: list[str]) -> None:
 
 
 def assume_laying(stage: Tables, said: list[str]) -> None:
-    stage["laying"] = {"kind": "uniform"} | _assumed("no eggs were counted")
+    stage["laying"] = {"kind": "uniform"} | assumed("no eggs were counted")
     said.append(
         "Eggs are assumed to be laid evenly over a female's life. Most species lay early in it, "
         "and then their later flights come sooner."
@@ -161,5 +155,5 @@ def set_laying(stage: Tables, adult: Stage, fit: LayingFit, said: list[str]) -> 
         fecundity = stage["fecundity"]
         fecundity["scale"] = float(adult.fecundity.scale * factor)
         reason = "so that the fitted laying curve gives the template's number of eggs"
-        fecundity.setdefault("provenance", {})["scale"] = {"standing": "derived", "source": reason}
+        fecundity.setdefault("provenance", {})["scale"] = derived(reason)
         said.append("The eggs table gives the timing of laying; their number is the template's.")

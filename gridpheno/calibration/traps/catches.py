@@ -35,16 +35,12 @@ class SeasonCatch:
     pooled: Floats
 
 
-def day_numbers(dates: pd.Series, years: pd.Series) -> pd.Series:
-    new_year = pd.to_datetime(years.astype(str), format="%Y")
-    return (dates - new_year).dt.days + 1
-
-
 def season_catches(counts: pd.DataFrame, south: bool, site: str = "") -> list[SeasonCatch]:
     """`counts` has the columns date, trap and count. A southern season starts on 1 July."""
     dates = counts["date"]
     years = dates.dt.year - (south & (dates.dt.month < 7))
-    counts = counts.assign(year=years, day=day_numbers(dates, years)).sort_values("day")
+    days = (dates - pd.to_datetime(years.astype(str), format="%Y")).dt.days + 1
+    counts = counts.assign(year=years, day=days).sort_values("day")
     return [_pool(site, int(year), _without_totals(rows)) for year, rows in counts.groupby("year")]
 
 

@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
-from gridpheno.calibration.reshaping import filled_down, turned, with_cells
+from gridpheno.calibration.reshaping import turned, with_cells
 from gridpheno.common.errors import GridphenoError, warn
 from gridpheno.tables import Table, names
+from gridpheno.tables.cells import filled_down
 from gridpheno.tables.date_text import is_date
 from gridpheno.tables.stamps import Stamps, read_stamps
 

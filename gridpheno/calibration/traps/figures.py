@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridpheno.calibration.traps.catches import DAYS, NOON, SeasonCatch
-from gridpheno.calibration.traps.holdout import CALENDAR, DEGREE_DAYS
+from gridpheno.calibration.traps.holdout import CALENDAR, DEGREE_DAYS, scores
 from gridpheno.calibration.traps.report import date_text, label
 from gridpheno.calibration.traps.validation import MODEL, Validation
 
@@ -61,7 +61,7 @@ def catches_figure(validation: Validation) -> Figure:
 
 def dates_figure(validation: Validation) -> Figure:
     levels = _evenly_chosen(validation.trial.percentiles, _MOST_PERCENTILES)
-    groups = validation.scores()[["flight", "test"]].drop_duplicates()
+    groups = scores(validation.dates)[["flight", "test"]].drop_duplicates()
     groups = groups.sort_values("flight", kind="stable")
     size = max(4 * len(levels), 8), 4.1 * len(groups) + 0.9
     figure = Figure(figsize=size, layout="constrained")

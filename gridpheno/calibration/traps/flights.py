@@ -1,6 +1,5 @@
 """Splitting catches into flights. The species has no say in it."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from gridpheno.biology.curves import Floats
-from gridpheno.biology.dates import day_of_year
+from gridpheno.biology.dates import day_of_year, is_month_day
 from gridpheno.calibration.traps.catches import DAYS, LONGEST_INTERVAL, NOON, SeasonCatch
 from gridpheno.common.errors import GridphenoError
 
@@ -75,16 +74,10 @@ def usual_lulls(seasons: Sequence[SeasonCatch]) -> list[int]:
 
 def lulls_on(dates: Sequence[str], south: bool) -> list[int]:
     """Day numbers from "MM-DD". In the south, the first half of the year follows the second."""
-    days = []
     for date in dates:
-        try:
-            day = day_of_year(date) if re.fullmatch(r"\d\d-\d\d", date) else 0
-        except ValueError:
-            day = 0
-        if not day:
+        if not is_month_day(date):
             raise GridphenoError(f"--split takes month and day, as in 06-25,08-10, not '{date}'.")
-        days.append(day + 365 * (south and day < day_of_year("07-01")))
-    return sorted(set(days))
+    return sorted({day_of_year(date) + 365 * (south and date < "07-01") for date in dates})
 
 
 def split_flights(

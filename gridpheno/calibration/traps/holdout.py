@@ -14,6 +14,7 @@ from gridpheno.common.errors import GridphenoError
 
 LATER_YEARS, OTHER_SITES, ALL_YEARS = "later years", "other sites", "all years"
 CALENDAR, DEGREE_DAYS = "calendar", "degree_days"
+_GROUPS = "test", "flight", "percentile"
 
 
 class Fold(NamedTuple):
@@ -71,9 +72,12 @@ def date_table(trial: Trial, fold: Fold, forecasts: Mapping[str, Floats]) -> pd.
     )
 
 
-def scores(
-    dates: pd.DataFrame, forecasts: list[str], by: Sequence[str] = ("test", "flight", "percentile")
-) -> pd.DataFrame:
+def leads(dates: pd.DataFrame) -> pd.DataFrame:
+    """For each forecast of a `date_table`, the days by which it comes before the observed date."""
+    return dates.loc[:, "observed":].drop(columns="observed").rsub(dates["observed"], axis=0)
+
+
+def scores(dates: pd.DataFrame, by: Sequence[str] = _GROUPS) -> pd.DataFrame:
     """Bias and mean absolute error in days, for each group of `dates` and each forecast.
 
     The sign is that of De Berardinis et al. 1992: a forecast that comes early leads, and is
@@ -83,10 +87,9 @@ def scores(
     rows = []
     tests = pd.CategoricalDtype([LATER_YEARS, OTHER_SITES, ALL_YEARS])
     for key, group in dates.astype({"test": tests}).groupby(list(by), observed=True):
-        dated = group[group[forecasts[0]].notna()]
+        dated = group[leads(group).iloc[:, 0].notna()]
         seasons = len(dated.drop_duplicates(["site", "year"]))
-        for name in forecasts:
-            lead = dated["observed"] - dated[name]
+        for name, lead in leads(dated).items():
             errors = lead.mean(skipna=False), lead.abs().mean(skipna=False)
             rows.append((*key, name, seasons, *errors))
     return pd.DataFrame(rows, columns=[*by, "forecast", "years", "bias", "mae"])

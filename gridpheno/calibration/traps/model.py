@@ -26,14 +26,13 @@ class ModelSeason:
     """`emerged` is (flight, date): adults out by the start of each of `dates`, per individual.
 
     `adults` is the number on the wing then, if it was asked for.
-    The weather is known up to `known_until`, which `whole` says is the season's end.
+    The weather is known up to `known_until`, which is infinite if it lasts the whole season.
     """
 
     dates: Floats
     emerged: Floats
     adults: Floats | None
     known_until: float
-    whole: bool
 
     def flight(self, number: int) -> Floats:
         """One row of `emerged`, or zeros for a flight that the model does not have."""
@@ -50,7 +49,7 @@ class ModelSeason:
         return self._if_known(np.diff(np.interp(noons, self.dates, self.emerged.sum(axis=0))))
 
     def _if_known(self, nights: Floats) -> Floats:
-        return np.where(self.whole | (self.known_until >= _MIDNIGHTS), nights, np.nan)
+        return np.where(self.known_until >= _MIDNIGHTS, nights, np.nan)
 
 
 class Site:
@@ -109,13 +108,13 @@ def _follow_alike(
     curves = model.follow(first, weather, census=with_adults)
     emerged = np.pad(curves.passed(EMERGENCE), [(0, 0), (1, 0), (0, 0)])
     adults = np.pad(curves.catch(), [(1, 0), (0, 0)], "edge") if with_adults else None
+    known_days = np.where(curves.usable_days < len(first), curves.usable_days, np.inf)
     return {
         (site, season.year): ModelSeason(
             season.first_date + np.arange(len(first) + 1.0),
             emerged[:, :, cell],
             None if adults is None else adults[:, cell],
-            season.first_date + float(curves.usable_days[cell]),
-            bool(curves.usable_days[cell] == len(first)),
+            season.first_date + float(known_days[cell]),
         )
         for cell, (site, season) in enumerate(lanes)
     }

@@ -1,19 +1,17 @@
 """The values of a species that can be calibrated, by plain name or by dotted path."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-from pydantic import BaseModel
-
-from gridpheno.biology.dates import day_of_year
+from gridpheno.biology.dates import day_of_year, is_month_day
 from gridpheno.biology.diapause import PhotoperiodDiapause
 from gridpheno.biology.habitat import Sunshine
+from gridpheno.biology.provenance import value_at
 from gridpheno.biology.species import Species
 from gridpheno.biology.spread import MOST_SUBSTAGES, Chain
+from gridpheno.common.days import NOLEAP, date_of
 from gridpheno.common.errors import GridphenoError, suggestion
 
 MOST_PARAMETERS = 4
@@ -46,7 +44,7 @@ class Parameter:
         if isinstance(self.current, list):
             return [float(f"{entry * number:.6g}") for entry in self.current]
         if isinstance(self.current, str):
-            return f"{pd.Timestamp('2001-01-01') + pd.Timedelta(days=(number - 1) % 365):%m-%d}"
+            return date_of(NOLEAP, int(number) - 1).strftime("%m-%d")
         return number
 
     def span(self, low: float, high: float) -> str:
@@ -55,12 +53,10 @@ class Parameter:
         return f"{'× ' * isinstance(self.current, list)}{low:g} to {high:g}"
 
 
-def default_names(species: Species) -> list[str]:
-    return [species.life_cycle.overwintering[0] + DURATION]
-
-
-def parse_parameters(species: Species, texts: Sequence[str]) -> list[Parameter]:
-    """Each text is NAME or NAME=LOW:HIGH."""
+def parse_parameters(species: Species, texts: Sequence[str] | None) -> list[Parameter]:
+    """Each text is NAME or NAME=LOW:HIGH. By default, the first overwintering stage's duration."""
+    if texts is None:
+        texts = [species.life_cycle.overwintering[0] + DURATION]
     if not 0 < len(texts) <= MOST_PARAMETERS:
         raise GridphenoError(
             f"Name 1 to {MOST_PARAMETERS} parameters with --fit; catches cannot tell more apart. "
@@ -97,11 +93,11 @@ def _parse(species: Species, text: str) -> Parameter:
     named = _named(species)
     plain = {key.lower().replace("_", "-"): path for key, path in named.items()}
     path = plain.get(name.lower().replace("_", "-").replace(" ", "-"), name)
-    current = _value_at(species, path)
+    current = value_at(species, path)
     if current is None and path in named.values():
         current = 1.0
     entries = current if isinstance(current, list) else [current]
-    is_date = isinstance(current, str) and re.fullmatch(r"\d\d-\d\d", current)
+    is_date = isinstance(current, str) and is_month_day(current)
     if not (is_date or (entries and all(type(entry) in (int, float) for entry in entries))):
         known = [*named, *(parameter.path for parameter in species.parameters())]
         hint = suggestion(name, set(known) - {name})
@@ -117,14 +113,6 @@ def _parse(species: Species, text: str) -> Parameter:
         example = f"{name}={'02-01:04-15' if is_date else '0.5:2'}"
         raise GridphenoError(f"--fit {text}: write the range as LOW:HIGH, as in {example}.")
     return Parameter(name, path, current, low, high)
-
-
-def _value_at(species: Species, path: str) -> Any:
-    value: Any = species
-    for step in path.split("."):
-        table = dict(value) if isinstance(value, BaseModel | dict) else {}
-        value = table.get(step)
-    return value
 
 
 def _usual_range(name: str, path: str, current: Any) -> tuple[float, float]:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridpheno.calibration.refusals import not_negative
 from gridpheno.calibration.traps.check_dates import dated
 from gridpheno.common.errors import GridphenoError, suggestion, warn
 from gridpheno.tables import Table, names, read_table
@@ -75,7 +74,7 @@ def read_counts(
             named.append([column] * len(table))
         trap = [" ".join(words) for words in zip(*named, strict=True)]
         parts.append(
-            pd.DataFrame({"date": dates, "trap": trap, "count": not_negative(table, column)})
+            pd.DataFrame({"date": dates, "trap": trap, "count": table.not_negative(column)})
         )
     counts = pd.concat(part.assign(**whereabouts) for part in parts).dropna(
         subset=["date", "count"]

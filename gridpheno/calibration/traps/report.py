@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gridpheno.calibration.traps.holdout import ALL_YEARS, LATER_YEARS, OTHER_SITES, scores
+from gridpheno.calibration.traps.holdout import ALL_YEARS, LATER_YEARS, OTHER_SITES, leads, scores
 from gridpheno.calibration.traps.search import BEFORE, CALIBRATED, Calibration
 from gridpheno.calibration.traps.trial import Trial, year_ranges
-from gridpheno.calibration.traps.validation import FORECASTS, MODEL, R_SQUARED, Validation
+from gridpheno.calibration.traps.validation import MODEL, R_SQUARED, Validation
 
 _TESTS = {
     LATER_YEARS: "Later years: {years}, with {fitted} fitted to the years before",
@@ -35,7 +35,7 @@ def validation_text(validation: Validation) -> str:
     trial = validation.trial
     parts = [
         f"{validation.species.name} against {trial.source}\n{_split_text(trial)}",
-        *_score_texts(trial, validation.dates, validation.scores(), "the baselines"),
+        *_score_texts(trial, validation.dates, "the baselines"),
         _response_text(validation.response),
         f"Lead of the model in days\n{_lead_text(validation)}",
     ]
@@ -61,7 +61,7 @@ def calibration_text(calibration: Calibration) -> str:
     parts = [
         f"{calibration.original.name} on {trial.source}\n{_split_text(trial)}",
         _text(pd.DataFrame(rows, columns=header)),
-        *_score_texts(trial, calibration.dates, calibration.scores(), "the values and baselines"),
+        *_score_texts(trial, calibration.dates, "the values and baselines"),
         _response_text(calibration.response),
     ]
     return "\n\n".join(parts)
@@ -69,14 +69,14 @@ def calibration_text(calibration: Calibration) -> str:
 
 def validation_tables(validation: Validation) -> dict[str, pd.DataFrame]:
     """By the name of their file. They have a column `site` only where there are several."""
-    dates, errors = validation.dates, validation.scores()
-    leads = {f"lead_{n}": dates["observed"] - dates[n] for n in FORECASTS}
+    errors = scores(validation.dates)
+    dates = validation.dates.join(leads(validation.dates).add_prefix("lead_"))
     tables = {
         "flights": validation.trial.table,
         "seasons": validation.seasons.round(3),
         "response": validation.response.round(2),
     }
-    for name, table in (("scores", errors.round(2)), ("dates", dates.assign(**leads).round(2))):
+    for name, table in (("scores", errors.round(2)), ("dates", dates.round(2))):
         tables[name] = table[table["test"] == ALL_YEARS].drop(columns="test")
         tables[f"held_out_{name}"] = table[table["test"] != ALL_YEARS]
     idle = ["site"] * (len(validation.trial.sites) == 1)
@@ -112,25 +112,23 @@ def _site_lines(trial: Trial, site: str) -> Iterator[str]:
 def _lead_text(validation: Validation) -> str:
     keys = ["site"] * (len(validation.trial.sites) > 1) + ["flight", "year", "moths"]
     dates = validation.all_years.set_index([*keys, "percentile"])
-    leads = (dates["observed"] - dates[MODEL]).map(_signed).unstack()
-    return _text(leads.rename(columns="{:g} %".format).reset_index())
+    table = leads(dates)[MODEL].map(_signed).unstack()
+    return _text(table.rename(columns="{:g} %".format).reset_index())
 
 
-def _score_texts(
-    trial: Trial, dates: pd.DataFrame, errors: pd.DataFrame, fitted: str
-) -> Iterator[str]:
+def _score_texts(trial: Trial, dates: pd.DataFrame, fitted: str) -> Iterator[str]:
     yield (
         f"Bias and mean absolute error (MAE) in days ({_SIGN})\n"
         "Calendar: the mean date. "
         f"Degree-days: the date of the mean sum {trial.method.degree_days}."
     )
-    for test, rows in errors.groupby("test", sort=False):
+    for test, rows in scores(dates).groupby("test", sort=False):
         tested = dates[dates["test"] == test]
         title = _TESTS[str(test)].format(years=year_ranges(tested["year"]), fitted=fitted)
         labelled = rows.assign(caught=rows["percentile"].map("{:g} %".format))
         yield f"{title}\n{_score_text(labelled, ['flight', 'caught'])}"
         if tested["site"].nunique() > 1 and test != ALL_YEARS:
-            yield _score_text(scores(tested, list(rows["forecast"].unique()), ["site"]), ["site"])
+            yield _score_text(scores(tested, ["site"]), ["site"])
 
 
 def _score_text(errors: pd.DataFrame, keys: list[str]) -> str:

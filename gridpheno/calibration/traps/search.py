@@ -11,14 +11,8 @@ from gridpheno.biology.curves import Floats
 from gridpheno.biology.provenance import Origin
 from gridpheno.biology.species import Species
 from gridpheno.biology.validity import WINTER
-from gridpheno.calibration.traps.holdout import (
-    CALENDAR,
-    DEGREE_DAYS,
-    LATER_YEARS,
-    date_table,
-    held_out_folds,
-    scores,
-)
+from gridpheno.calibration.traps import holdout
+from gridpheno.calibration.traps.holdout import CALENDAR, DEGREE_DAYS, LATER_YEARS
 from gridpheno.calibration.traps.parameters import Parameter
 from gridpheno.calibration.traps.response import responses
 from gridpheno.calibration.traps.trial import Trial, year_ranges
@@ -26,7 +20,6 @@ from gridpheno.calibration.traps.validation import note_merged_flights
 from gridpheno.common.errors import GridphenoError, warn
 
 BEFORE, CALIBRATED = "before", "calibrated"
-FORECASTS = [CALIBRATED, BEFORE, CALENDAR, DEGREE_DAYS]
 # Days. Smaller errors count by their square and larger ones by their size, so that one odd year
 # does not decide; a flight that the model lacks counts as the second.
 _ROUNDING_OF_LOSS, _MISSING_FLIGHT = 3.0, 60.0
@@ -51,9 +44,6 @@ class Calibration:
     dates: pd.DataFrame
     response: pd.DataFrame
 
-    def scores(self) -> pd.DataFrame:
-        return scores(self.dates, FORECASTS)
-
     def species(self, name: str) -> Species:
         """The calibrated species, which says in each fitted value's source how it came about."""
         trial = self.trial
@@ -76,7 +66,7 @@ class Calibration:
         return _with_range(calibrated, seen, f"widened to hold the {catches}")
 
     def _errors(self) -> Iterator[str]:
-        for test, rows in scores(self.dates, FORECASTS, ["test"]).groupby("test"):
+        for test, rows in holdout.scores(self.dates, ["test"]).groupby("test"):
             errors = rows.set_index("forecast")["mae"].map("{:.1f}".format).replace("nan", "none")
             years = year_ranges(self.dates["year"][self.dates["test"] == test])
             where = f"{years} when fitted to the years before" if test == LATER_YEARS else test
@@ -95,7 +85,7 @@ def calibrate(
 ) -> Calibration:
     """No fit sees the dates that it is scored on, nor starts from a fit that did."""
     needed = len(parameters) + 1
-    folds = held_out_folds(trial, test_from, needed)
+    folds = holdout.held_out_folds(trial, test_from, needed)
     if not folds:
         raise GridphenoError(
             f"{trial.source} has usable flights in {year_ranges(trial.years)} only. Fitting "
@@ -111,7 +101,7 @@ def calibrate(
         progress(done, len(folds) + 1)
         fits.append(search.best(fold.fitted))
         forecasts = {CALIBRATED: search.forecast(fits[-1]), BEFORE: before}
-        tables.append(date_table(trial, fold, forecasts))
+        tables.append(holdout.date_table(trial, fold, forecasts))
     progress(len(folds) + 1, len(folds) + 1)
     dates = pd.concat(tables, ignore_index=True)
     response = responses(trial, {CALIBRATED: search.forecast(fitted), BEFORE: before})
@@ -224,8 +214,7 @@ def _note_doubts(calibration: Calibration) -> None:
     for test, dates in calibration.dates.groupby("test"):
         if undated := len(dates[dates[CALIBRATED].isna()].groupby(["site", "year", "flight"])):
             warn(f"On {test}, the fit lacks {undated} trapped flight(s). They are not scored.")
-        errors = dates[FORECASTS].sub(dates["observed"], axis=0)
-        loss = {name: losses(column.to_numpy()).mean() for name, column in errors.items()}
+        loss = {name: losses(lead.to_numpy()).mean() for name, lead in holdout.leads(dates).items()}
         rivals = {
             BEFORE: f"{calibration.original.name} as it was",
             CALENDAR: "the mean calendar date",

@@ -231,7 +231,7 @@ def year_ranges(years: Iterable[int]) -> str:
 
 def _has_weather(flight: Flight, model: ModelSeason) -> bool:
     """Weather that stops with the trapping will do if the model's flight is over by then."""
-    if model.whole:
+    if np.isinf(model.known_until):
         return True
     if model.known_until < flight.trapped[1]:
         return False

@@ -9,14 +9,13 @@ from gridpheno.biology.curves import Floats
 from gridpheno.biology.species import Species
 from gridpheno.calibration.traps import baselines, holdout
 from gridpheno.calibration.traps.catches import SeasonCatch
-from gridpheno.calibration.traps.holdout import ALL_YEARS, CALENDAR, DEGREE_DAYS, date_table, scores
+from gridpheno.calibration.traps.holdout import ALL_YEARS, CALENDAR, DEGREE_DAYS, date_table
 from gridpheno.calibration.traps.model import ModelSeason
 from gridpheno.calibration.traps.response import responses
 from gridpheno.calibration.traps.trial import Trial
 from gridpheno.common.errors import warn
 
 MODEL = "model"
-FORECASTS = [MODEL, CALENDAR, DEGREE_DAYS]
 R_SQUARED = ("r2_adults", "r2_emergence", "r2_calendar")
 _FEWEST_INTERVALS = 5
 # Days of mean error past which the flights are more likely misnumbered than mistimed.
@@ -41,9 +40,6 @@ class Validation:
     def all_years(self) -> pd.DataFrame:
         """The `dates` with each flight once."""
         return self.dates[self.dates["test"] == ALL_YEARS]
-
-    def scores(self) -> pd.DataFrame:
-        return scores(self.dates, FORECASTS)
 
 
 def validate(trial: Trial, species: Species, test_from: int | None = None) -> Validation:
