@@ -10,6 +10,7 @@ from gridpheno.calibration.traps.holdout import ALL_YEARS, LATER_YEARS, OTHER_SI
 from gridpheno.calibration.traps.search import BEFORE, CALIBRATED, Calibration
 from gridpheno.calibration.traps.trial import Trial, year_ranges
 from gridpheno.calibration.traps.validation import MODEL, R_SQUARED, Validation
+from gridpheno.products.figures.scales import date_text
 
 _TESTS = {
     LATER_YEARS: "Later years: {years}, with {fitted} fitted to the years before",
@@ -19,12 +20,6 @@ _TESTS = {
 _R_SQUARED_TITLES = ("the model's adults", "the model's emergence", "the other years' mean catch")
 _TRAPS_LISTED = 20
 _SIGN = "+ the forecast leads the catch, - it lags"
-
-
-def date_text(day: float) -> str:
-    """A day number as in "26 Jun", in a year of 365 days."""
-    date = pd.Timestamp("2001-01-01") + pd.Timedelta(days=int(np.floor(day)) - 1)
-    return f"{date.day} {date:%b}"
 
 
 def label(forecast: str) -> str:
