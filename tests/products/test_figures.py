@@ -121,8 +121,9 @@ def test_flagged_cells_are_grey_or_dotted_and_set_no_scale():
     drawn = Drawn(made, "generations")
     assert drawn.sheet.scale.edges[[0, -1]] == approx([1, 2.6], abs=0.11)
     assert drawn.sheet.scale.open_ends == (False, True)
-    assert drawn.colours(0, -38, NORTH, 8) == {MARK_COLOURS[Mark.NO_GENERATION_COMPLETED]}
-    assert drawn.colours(1, -36, NORTH, 8) == {MARK_COLOURS[Mark.TOO_LITTLE_CHILLING]}
+    palette = set(drawn.sheet.palette)
+    assert drawn.colours(0, -38, NORTH, 8) & palette == {MARK_COLOURS[Mark.NO_GENERATION_COMPLETED]}
+    assert drawn.colours(1, -36, NORTH, 8) & palette == {MARK_COLOURS[Mark.TOO_LITTLE_CHILLING]}
     assert drawn.colours(0, -37, NORTH, 8) > drawn.colour_of(90)
     assert drawn.colours(0, -39, NORTH, 8) == drawn.colour_of(2)
     assert {"no generation completed", "too little chilling", UNTRIED} <= set(drawn.texts)
@@ -130,6 +131,37 @@ def test_flagged_cells_are_grey_or_dotted_and_set_no_scale():
     assert marks.tolist() == [0, 0, Mark.NO_GENERATION_COMPLETED, 0, Mark.TOO_LITTLE_CHILLING]
     settled = Drawn(made, "establishment").sheet.panels[0]
     assert settled.values.tolist() == [1, 1, 0, 1, 1] and not settled.marks.any()
+
+
+def test_marks_differ_without_their_tints():
+    """CIE lightness, from the luminance of sRGB (IEC 61966-2-1)."""
+    stored = np.array([to_rgb(colour) for colour in MARK_COLOURS.values()])
+    linear = np.where(stored <= 0.04045, stored / 12.92, ((stored + 0.055) / 1.055) ** 2.4)
+    lightness = 116 * np.cbrt(linear @ [0.2126, 0.7152, 0.0722]) - 16
+    assert np.diff(np.sort(lightness)).min() > 9
+
+
+def test_cautions_are_ruled_in_their_own_directions_and_never_is_plain():
+    space = lon_lat_grid(EAST + np.arange(4), [NORTH])
+    made = result(space, first_flight=[[[[NEVER, 90, 90, 90]]]], caution=[0, 1, 2, 4])
+    drawn, changes = Drawn(made, "first_flight"), []
+    for lon in range(-40, -36):
+        column, row = drawn.figure.axes[0].transData.transform((lon, NORTH)).astype(int)
+        patch = drawn.pixels[row - 8 : row + 8, column - 8 : column + 8]
+        changes.append(tuple(np.ptp(patch, axis=axis).max() > 0.05 for axis in (0, 1)))
+    assert changes == [(False, False), (True, False), (False, True), (True, True)]
+    hatches = [key.get_hatch() for key in drawn.figure.legends[0].legend_handles]
+    assert len(set(hatches)) == 4
+
+
+def test_state_borders_show_on_the_darkest_colour():
+    """Pennsylvania meets New York along 42°N."""
+    space = lon_lat_grid([-78, -77], [41, 42, 43])
+    drawn = Drawn(
+        result(space, first_flight=[[[[90, 90], [200, 200], [200, 200]]]]), "first_flight"
+    )
+    assert drawn.colours(0, -77.7, 41.75) == {drawn.sheet.scale.colours[-1]}
+    assert max(min(to_rgb(colour)) for colour in drawn.colours(0, -77.7, 42, reach=3)) > 0.25
 
 
 def test_a_chart_says_why_a_site_is_flagged():

@@ -17,12 +17,12 @@ _SLIMMEST = 0.4
 # Colour and width in points.
 LINE_STYLES = {
     "graticule": ("#00000030", 0.3),
-    "states": ("#00000070", 0.25),
+    "states": ("#000000a0", 0.27),
     "countries": ("#000000b0", 0.35),
     "coasts": ("#000000d0", 0.4),
     "regions": ("#000000", 0.6),
 }
-_HALO = "#ffffff90"
+_HALO = "#ffffffb0"
 Ticks = list[tuple[float, str]]
 
 
@@ -76,8 +76,9 @@ class Frame:
     @property
     def strokes(self) -> list[tuple[np.ndarray, str, float]]:
         """Points, colour and width. Pale ones come first, so that lines show on dark cells."""
-        dark = [(points, *LINE_STYLES[kind]) for kind, points in self.lines.items()]
-        return [(points, _HALO, 2.4 * width) for points, _, width in dark if width > 0.3] + dark
+        dark = {kind: (points, *LINE_STYLES[kind]) for kind, points in self.lines.items()}
+        pale = [(p, _HALO, w + 0.6) for kind, (p, _, w) in dark.items() if kind != "graticule"]
+        return [*pale, *dark.values()]
 
     def ticks(self, across: int, up: int) -> tuple[Ticks, Ticks]:
         return (

@@ -30,6 +30,14 @@ from gridpheno.products.figures.sheet import DISAGREEMENT, MARK_COLOURS, UNTRIED
 _GAP = 0.08
 # What lies over a value that is in doubt: a hatch on a grid, and a marker on a site.
 _OVERLAYS = {DISAGREEMENT: ("/////", "x"), UNTRIED: ("....", "+")}
+# Pale rules tell the cautions from each other, and from the scale, even in a grey print.
+_RULES = {
+    Mark.TOO_LITTLE_CHILLING: "|||||",
+    Mark.NO_GENERATION_COMPLETED: "-----",
+    Mark.POPULATION_DIED_OUT: "xxxx",
+    Mark.SEVERE_STRESS: "++++",
+}
+_RULE_INK = "#ffffffa0"
 _LARGEST_PANEL, _NARROWEST_PAGE = 4.0, 4.6
 _MOST_IN_ROW = 6
 # Beyond this, the cells of a PDF or SVG file are a picture, not shapes.
@@ -117,10 +125,13 @@ def _draw(axes: Axes, sheet: Sheet, panel: Panel, frame: Frame, inches: float) -
         else:
             axes.pcolorfast(mesh.x, mesh.y, picture, cmap=colours, norm=NoNorm(), rasterized=True)
         is_dark = (to_rgba_array(sheet.palette)[:, :3] @ [0.3, 0.6, 0.1] < 0.35)[numbers]
+        hatches = [(panel.marks == mark, hatch, _RULE_INK) for mark, hatch in _RULES.items()]
         for name, cells in panel.doubts.items():
-            for ink, under in (INK, ~is_dark), ("white", is_dark):
-                outline = _outline(mesh, (cells & under)[mesh.cells] & ~blank)
-                hatch = _OVERLAYS[name][0]
+            hatch = _OVERLAYS[name][0]
+            hatches += [(cells & ~is_dark, hatch, INK), (cells & is_dark, hatch, "white")]
+        for cells, hatch, ink in hatches:
+            if cells.any():
+                outline = _outline(mesh, cells[mesh.cells] & ~blank)
                 axes.add_artist(PathPatch(outline, fill=False, hatch=hatch, lw=0, ec=ink, zorder=2))
     for points, colour, weight in frame.strokes:
         axes.plot(*points.T, color=colour, lw=weight * min(1.3, 0.4 + inches / 3.5), zorder=3)
@@ -180,10 +191,11 @@ def _colour_bar(page: Page, scale: Scale, middle: float, depth: float, room: flo
 
 
 def _legend(sheet: Sheet, frame: Frame) -> list[tuple[Artist, str]]:
-    entries: list[tuple[Artist, str]] = [
-        (Patch(fc=MARK_COLOURS[mark], ec=SOFT_INK, lw=0.4), sheet.mark_name(mark))
-        for mark in sheet.marks_shown
-    ]
+    entries: list[tuple[Artist, str]] = []
+    for mark in sheet.marks_shown:
+        rules = _RULES.get(mark) if frame.mesh else None
+        key = Patch(fc=MARK_COLOURS[mark], ec=_RULE_INK if rules else SOFT_INK, lw=0.4, hatch=rules)
+        entries.append((key, sheet.mark_name(mark)))
     for name in sheet.doubts:
         hatch, marker = _OVERLAYS[name]
         hatched = Patch(fc="white", ec=INK, lw=0.4, hatch=hatch)

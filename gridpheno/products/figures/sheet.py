@@ -30,16 +30,17 @@ class Mark(IntEnum):
     TOO_LITTLE_CHILLING = 9
 
 
+# Each is clearly darker than the one before, so that none is told from another by its tint alone.
 MARK_COLOURS = {
     Mark.NO_DATA: "#ffffff",
     Mark.INCOMPLETE: "#e6e1ec",
-    Mark.ABSENT: "#b9b9b9",
+    Mark.ABSENT: "#c4c4c4",
+    Mark.TOO_LITTLE_CHILLING: "#b09f8a",
+    Mark.NO_GENERATION_COMPLETED: "#778494",
     Mark.GAINED: "#666666",
+    Mark.POPULATION_DIED_OUT: "#584a41",
+    Mark.SEVERE_STRESS: "#36323d",
     Mark.LOST: "#111111",
-    Mark.NO_GENERATION_COMPLETED: "#9ba7b3",
-    Mark.POPULATION_DIED_OUT: "#808080",
-    Mark.SEVERE_STRESS: "#554f5c",
-    Mark.TOO_LITTLE_CHILLING: "#aca196",
 }
 # The marks that stand for a flag of `caution`. A later one is the cause of an earlier, and wins.
 FAILURE_MARKS = [mark for mark in Mark if mark.name in Caution.__members__]
@@ -114,7 +115,7 @@ class Sheet:
     @property
     def palette(self) -> list[str]:
         """The colour of each class of the scale, and then of each mark."""
-        return [*self.scale.colours, *MARK_COLOURS.values()]
+        return [*self.scale.colours, *(MARK_COLOURS[mark] for mark in Mark if mark)]
 
     def colour_numbers(self, panel: Panel) -> np.ndarray:
         after_classes = panel.marks + np.uint8(len(self.scale.colours) - 1)
