@@ -201,13 +201,13 @@ def test_nothing_is_replaced_or_left_half_done(export, monkeypatch, tmp_path):
     kept.write_text("mine")
     assert "--overwrite" in export(result, status=2).err
 
-    def fail_at_flags(values, pixels, bands, attrs, real=geotiff._raster):
+    def fail_at_flags(attrs, real=geotiff._tags):
         if "flag_values" in attrs:
             raise rasterio.errors.RasterioIOError("Write failed")
-        return real(values, pixels, bands, attrs)
+        return real(attrs)
 
     with monkeypatch.context() as patch:
-        patch.setattr(geotiff, "_raster", fail_at_flags)
+        patch.setattr(geotiff, "_tags", fail_at_flags)
         assert "free space" in export(result, "--overwrite", status=2).err
     assert (list(kept.parent.iterdir()), kept.read_text()) == ([kept], "mine")
     export(result, "--overwrite")

@@ -20,10 +20,6 @@ class PixelAxis:
     cells: np.ndarray
     resampled: bool = False
 
-    @property
-    def far_edge(self) -> float:
-        return self.edge + self.step * len(self.cells)
-
 
 def usual_step(centres: np.ndarray) -> float | None:
     gaps = np.diff(np.unique(centres))

@@ -1,6 +1,7 @@
 """Where the cells of a result lie in a north-up raster."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from gridpheno.geo.places import coordinate
 from gridpheno.geo.sphere import EARTH_RADIUS_KM, unit_vectors
 from gridpheno.products.export.axes import even_axis, usual_step
 from gridpheno.products.export.warping import warp
-from gridpheno.weather import canonical
+from gridpheno.weather.space.projection import mapping_of, stated_crs
 
 WGS84 = pyproj.CRS.from_epsg(4326)
 # A file's latitudes may be on its national datum, which lies within this many metres of WGS 84.
@@ -24,32 +25,16 @@ _DATUM_SHIFT = 400
 
 @dataclass(frozen=True)
 class Placement:
-    """Each pixel shows one cell along the two `dims`, or none.
+    """Each of the pixels in `shape` shows one cell along the two `dims`, or none.
 
-    Either `rows` and `columns` give it for whole rows and columns of pixels, or `warped` gives
-    each pixel's flat index into a grid that is `width` cells wide.
+    For a window of pixels, `cells` gives indices along each dimension that broadcast to its shape.
     """
 
     dims: tuple[str, str]
     crs: pyproj.CRS
     transform: Affine
-    rows: np.ndarray | None = None
-    columns: np.ndarray | None = None
-    warped: np.ndarray | None = None
-    width: int = 0
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        if self.warped is not None:
-            return self.warped.shape
-        return np.asarray(self.rows).size, np.asarray(self.columns).size
-
-    def cells(self, down: slice, across: slice) -> tuple[np.ndarray, np.ndarray]:
-        """For a window of pixels, indices along each dimension that broadcast to its shape."""
-        if self.warped is not None:
-            flat = self.warped[down, across]
-            return flat // self.width, np.where(flat == OUTSIDE, OUTSIDE, flat % self.width)
-        return np.asarray(self.rows)[down, None], np.asarray(self.columns)[None, across]
+    shape: tuple[int, ...]
+    cells: Callable[[slice, slice], tuple[np.ndarray, np.ndarray]]
 
 
 def place_grid(result: xr.Dataset) -> Placement | None:
@@ -63,7 +48,7 @@ def place_grid(result: xr.Dataset) -> Placement | None:
     if len(dims) != 2:
         return None
     sizes = {dim: result.sizes[dim] for dim in dims}
-    crs = _stated_crs(result)
+    crs = stated_crs(mapping_of(result, str(lat.name)))
     if max(sizes.values()) > 1:
         if lat.ndim == lon.ndim == 1:
             own = crs if crs and crs.is_geographic and crs.to_epsg() else WGS84
@@ -86,15 +71,6 @@ def _wrapped(lon: np.ndarray) -> np.ndarray:
     return np.round((lon + 180) % 360 - 180, 9) if np.abs(lon).max() > 180 else lon
 
 
-def _stated_crs(result: xr.Dataset) -> pyproj.CRS | None:
-    if canonical.CRS not in result.variables:
-        return None
-    try:
-        return pyproj.CRS.from_cf(result[canonical.CRS].attrs)
-    except (pyproj.exceptions.CRSError, KeyError):
-        return None
-
-
 def _on_axes(dims: tuple[str, str], crs: pyproj.CRS, y: np.ndarray, x: np.ndarray) -> Placement:
     lone_step = usual_step(x) or usual_step(y) or 1.0
     down, across = even_axis(y, lone_step), even_axis(x, lone_step)
@@ -105,8 +81,10 @@ def _on_axes(dims: tuple[str, str], crs: pyproj.CRS, y: np.ndarray, x: np.ndarra
         )
     if down.resampled or across.resampled:
         warn("The grid is unevenly spaced, so each pixel shows the nearest cell of the result.")
-    transform = Affine(across.step, 0, across.edge, 0, -down.step, down.far_edge)
-    return Placement(dims, crs, transform, down.cells[::-1], across.cells)
+    rows, columns = down.cells[::-1], across.cells
+    shape, top = (len(rows), len(columns)), down.edge + down.step * len(rows)
+    transform = Affine(across.step, 0, across.edge, 0, -down.step, top)
+    return Placement(dims, crs, transform, shape, lambda ys, xs: (rows[ys, None], columns[xs]))
 
 
 def _projected(
@@ -155,4 +133,9 @@ def _warped(dims: list[str], lons: np.ndarray, lats: np.ndarray) -> Placement:
         "A GeoTIFF cannot hold this grid as it is, so it was warped to longitude and latitude. "
         "Each pixel shows the nearest cell; take areas and means from the result itself."
     )
-    return Placement((dims[0], dims[1]), WGS84, transform, warped=shown, width=lats.shape[1])
+
+    def cells(down: slice, across: slice) -> tuple[np.ndarray, np.ndarray]:
+        flat, width = shown[down, across], lats.shape[1]
+        return flat // width, np.where(flat == OUTSIDE, OUTSIDE, flat % width)
+
+    return Placement((dims[0], dims[1]), WGS84, transform, shown.shape, cells)
