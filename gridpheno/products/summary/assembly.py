@@ -42,13 +42,9 @@ def summarize(result: xr.Dataset, stored: xr.Dataset | None = None, **choices: A
             "and regions are chosen on the output of `gridpheno run`."
         )
     reading.check(result)
-    if not (dim := reading.joined_along(result)):
-        return _summary(result, stored, choices)
-    parts = [summarize(result.isel({dim: at}), **choices) for at in range(result.sizes[dim])]
-    return xr.concat(parts, dim, data_vars="all", coords="different", compat="equals", join="outer")
-
-
-def _summary(result: xr.Dataset, stored: xr.Dataset | None, choices: dict[str, Any]) -> xr.Dataset:
+    if dim := reading.joined_along(result):
+        parts = [summarize(result.isel({dim: at}), **choices) for at in range(result.sizes[dim])]
+        return xr.concat(parts, dim, "all", coords="different", compat="equals", join="outer")
     levels, ratio = _checked_percentiles(choices["percentiles"]), choices["ratio_threshold"]
     regions, field, crop_area = choices["regions"], choices["region_field"], choices["crop_area"]
     if not 0 <= ratio < 1:
@@ -204,7 +200,7 @@ def _coords(seasons: Seasons, periods: Periods, found: Survey) -> dict[Any, xr.V
         if pool.reference:
             values += [seasons.scenarios[pool.reference.scenario], pool.reference.period]
         for name, value in zip(long_names, values, strict=False):
-            coords[name].values[pool.scenario, periods.labels.index(pool.period)] = value
+            coords[name].values[*pool.place.values()] = value
     return coords
 
 

@@ -31,7 +31,8 @@ def add_cautions(maps: Maps) -> None:
             # A winter's flags stand in a season that is cut short, as its first flight does.
             pieces = maps.members("caution", pool, tile, part_seasons=True)
             shares = over_members([share_of_years(_has(f, masks), used) for f, used in pieces])
-            maps.put("caution", pool, tile, _usual_flags(shares[:-2], *shares[-2:]), attrs)
+            flags = _usual_flags(shares[:-2], *shares[-2:])
+            maps.collected.put("caution", pool.place, tile, flags, attrs)
 
 
 def _has(flags: np.ndarray, mask: int | np.ndarray) -> np.ndarray:

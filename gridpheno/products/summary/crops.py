@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -32,27 +33,21 @@ def by_crop_area(cells: Cells, shapes: dict[str, Any], path: Path) -> list[Regio
             "is not. Leave out --crop-area."
         )
     whole = np.zeros(cells.size)
-    parts: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {name: [] for name in shapes}
+    by_cell = {name: pd.Series(dtype=float) for name in shapes}
     for lon, lat, crop in _points(path, cells):
         at = cells.locate(lon, lat)
         lon, lat, crop, at = (values[at != OUTSIDE] for values in (lon, lat, crop, at))
         whole += np.bincount(at, crop, cells.size)
         for name, shape in shapes.items():
             inside = holds(shape, lon, lat)
-            parts[name].append(_summed(at[inside], crop[inside]))
+            more = pd.Series(crop[inside]).groupby(at[inside]).sum()
+            by_cell[name] = by_cell[name].add(more, fill_value=0)
     if not whole.any():
         raise GridphenoError(
             f"{path} has no crop area within the result's grid. Give a raster that covers it."
         )
-    regions = [Region(WHOLE_AREA, np.arange(cells.size), whole)]
-    for name, found in parts.items():
-        regions.append(Region(name, *_summed(*map(np.concatenate, zip(*found, strict=True)))))
-    return regions
-
-
-def _summed(cells: np.ndarray, crop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    distinct, place = np.unique(cells, return_inverse=True)
-    return distinct, np.bincount(place, crop, len(distinct))
+    regions = [Region(name, s.index.to_numpy(int), s.to_numpy()) for name, s in by_cell.items()]
+    return [Region(WHOLE_AREA, np.arange(cells.size), whole), *regions]
 
 
 def _points(path: Path, cells: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -60,15 +55,12 @@ def _points(path: Path, cells: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, n
     with _opened(path) as raster:
         to_degrees = pyproj.Transformer.from_crs(_crs(raster, path), 4326, always_xy=True)
 
-        def place(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def place(column: Any, row: Any) -> tuple[Any, Any]:
             return to_degrees.transform(*_apply(raster.transform, column, row))
 
-        lon = wrapped(
-            cells.lon, float(place(np.array(raster.width / 2), np.array(raster.height / 2))[0])
-        )
-        centres = np.array(
-            _apply(~raster.transform, *to_degrees.transform(lon, cells.lat, direction="INVERSE"))
-        )
+        lon = wrapped(cells.lon, place(raster.width / 2, raster.height / 2)[0])
+        x, y = to_degrees.transform(lon, cells.lat, direction="INVERSE")
+        centres = np.array(_apply(~raster.transform, x, y))
         centres = centres[:, np.isfinite(centres).all(axis=0)]
         if not centres.size:
             return
@@ -98,10 +90,8 @@ def _points(path: Path, cells: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, n
             all_rows, all_columns = np.nonzero(crop)
             for start in range(0, len(all_rows), batch):
                 row, column = (v[start : start + batch, None] for v in (all_rows, all_columns))
-                lon, lat = place(
-                    (left + column + offsets[0]).ravel(), (top + row + offsets[1]).ravel()
-                )
-                yield lon, lat, np.repeat(crop[row, column].ravel() / split**2, split**2)
+                lon, lat = place(left + column + offsets[0], top + row + offsets[1])
+                yield lon.ravel(), lat.ravel(), np.repeat(crop[row, column] / split**2, split**2)
 
 
 def _apply(transform: Any, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
@@ -65,41 +64,25 @@ class Maps:
             used = status == Status.INCOMPLETE_SEASON if begun else is_complete(status)
             yield self.seasons.read(name, pool.scenario, member, years, tile), supported(used)
 
-    def put(
-        self,
-        name: str,
-        pool: Pool,
-        tile: Tile,
-        values: np.ndarray,
-        attrs: dict[str, Any],
-        extra_dims: tuple[str, ...] = (),
-    ) -> None:
-        place = {"scenario": pool.scenario, "period": self.periods.labels.index(pool.period)}
-        self.collected.put(name, place, extra_dims, tile, withheld(values), attrs)
-
     def add_measure(self, measure: Measure, percentiles: tuple[float, ...]) -> None:
         rows = math.prod(self.seasons.data.sizes[dim] for dim in measure.dims)
 
         def add(tile: Tile) -> None:
-            typical: dict[Pool, dict[int, np.ndarray]] = {}
-            means: dict[Pool, dict[int, np.ndarray]] = {}
-            shown: dict[Pool, np.ndarray] = {}
+            typical, means, shown = {}, {}, {}
             for pool in self.periods.pools:
                 pieces = self.members(measure.name, pool, tile, measure.early)
                 members = [_on_land(measure, *piece, percentiles) for piece in pieces]
-                of_members = [member[measure.statistic] for member in members]
-                typical[pool] = dict(zip(pool.years, of_members, strict=True))
+                numbered = list(zip(pool.years, members, strict=True))
+                typical[pool] = {member: own[measure.statistic] for member, own in numbered}
                 if measure.is_date:
-                    means[pool] = {
-                        m: withheld(s["mean"]) for m, s in zip(pool.years, members, strict=True)
-                    }
+                    means[pool] = {member: withheld(own["mean"]) for member, own in numbered}
                 found = self._of_period(measure, members)
                 shown[pool] = np.isfinite(found[measure.statistic])
                 self._put_statistics(measure, pool, tile, found)
             for pool in self.periods.pools:
                 if pool.reference:
                     both = shown[pool] & shown[pool.reference]
-                    found = self._of_change(pool, typical)
+                    found = self._of_change(_changes(pool, typical))
                     if measure.is_date:
                         found["mean_change"] = over_members(_changes(pool, means))
                     found = {key: np.where(both, values, np.nan) for key, values in found.items()}
@@ -109,8 +92,8 @@ class Maps:
 
     def _put_statistics(self, measure: Measure, pool: Pool, tile: Tile, found: Statistics) -> None:
         for key, values in found.items():
-            attrs = descriptions.of_statistic(measure, key)
-            self.put(f"{measure.name}_{key}", pool, tile, values, attrs, measure.dims)
+            name, attrs = f"{measure.name}_{key}", descriptions.of_statistic(measure, key)
+            self.collected.put(name, pool.place, tile, values, attrs, measure.dims)
 
     def _of_period(self, measure: Measure, members: list[Statistics]) -> Statistics:
         found = {
@@ -124,14 +107,11 @@ class Maps:
             typical = [member[measure.statistic] for member in members]
             found["lowest"], found["highest"] = over_members(typical, 0), over_members(typical, 1)
         if measure.absence and not measure.is_date:
-            rare = found["reached"] <= 0.5
-            found = {
-                k: v if k == "reached" else np.where(rare, np.nan, v) for k, v in found.items()
-            }
+            for key in found.keys() - {"reached"}:
+                found[key] = np.where(found["reached"] <= 0.5, np.nan, found[key])
         return found
 
-    def _of_change(self, pool: Pool, typical: dict[Pool, dict[int, np.ndarray]]) -> Statistics:
-        changes = _changes(pool, typical)
+    def _of_change(self, changes: list[np.ndarray]) -> Statistics:
         found = {"change": over_members(changes)}
         if self.seasons.has_members:
             found["change_lowest"] = over_members(changes, 0)
@@ -155,7 +135,7 @@ class Maps:
             for pool in self.periods.pools:
                 pieces = self.members(source, pool, tile)
                 shares = [share_of_years(holds(values), used) for values, used in pieces]
-                self.put(name, pool, tile, over_members(shares), attrs, extra_dims)
+                self.collected.put(name, pool.place, tile, over_members(shares), attrs, extra_dims)
 
         list(self.tiles(source, math.ceil(rows / 4), add))
 
@@ -188,9 +168,7 @@ class Maps:
                 years, begun = [], []
                 for status, used in self.members("status", pool, tile):
                     years.append(used.sum(axis=0, dtype=np.float32))
-                    begun.append(
-                        (np.isfinite(status[:, 0]) & (status[:, 0] != Status.NO_DATA)).any(axis=0)
-                    )
+                    begun.append(np.any(np.isfinite(status) & (status != Status.NO_DATA), (0, 1)))
                 members = np.count_nonzero(years, axis=0)
                 status = np.select(
                     [2 * members > len(years), np.any(begun, axis=0)],
@@ -198,10 +176,11 @@ class Maps:
                     Status.NO_DATA,
                 )
                 fewest = np.min(years, axis=0, where=np.array(years) > 0, initial=np.inf)
-                self.put("status", pool, tile, status, descriptions.STATUS)
-                self.put("years_used", pool, tile, fewest, descriptions.YEARS_USED)
+                put, place = self.collected.put, pool.place
+                put("status", place, tile, status, descriptions.STATUS)
+                put("years_used", place, tile, fewest, descriptions.YEARS_USED)
                 if self.seasons.has_members:
-                    self.put("members_used", pool, tile, members, descriptions.MEMBERS_USED)
+                    put("members_used", place, tile, members, descriptions.MEMBERS_USED)
 
 
 def _changes(pool: Pool, values: dict[Pool, dict[int, np.ndarray]]) -> list[np.ndarray]:

@@ -5,7 +5,6 @@ import numpy as np
 from gridpheno.common.tiling import Tile, tiles
 from gridpheno.common.years import as_ranges
 from gridpheno.model.variables import is_complete
-from gridpheno.products.summary import statistics
 from gridpheno.products.summary.maps import Maps, supported
 from gridpheno.products.summary.periods import WINDOW, Pool
 from gridpheno.products.summary.seasons import Seasons
@@ -144,6 +143,6 @@ def _put(maps: Maps, name: str, place: dict, tile: Tile, members: list, attrs: d
     median, values = over_members(members, whole=name == "emergence_year"), np.array(members)
     reached = share_of_years(np.isfinite(values), ~np.isnan(values))
     about = {"long_name": f"share of members that reach {name} within the run", "units": "1"}
-    maps.collected.put(name, place, (), tile, statistics.withheld(median), attrs)
+    maps.collected.put(name, place, tile, median, attrs)
     reached = np.where(np.isnan(median), np.nan, reached)
-    maps.collected.put(f"{name}_reached", place, (), tile, reached, about)
+    maps.collected.put(f"{name}_reached", place, tile, reached, about)

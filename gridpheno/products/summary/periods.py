@@ -1,6 +1,6 @@
 """Which years of which scenario are summarised together, and what each is compared with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -28,6 +28,7 @@ class Pool:
     years: MemberYears
     partial: bool
     reference: "Pool | None" = None
+    place: dict[str, int] = field(init=False)  # along the scenarios and periods of the summary
 
     @property
     def paired(self) -> list[int]:
@@ -61,6 +62,8 @@ class Periods:
         if cut_short.any() and survey.complete.any() and not periods:
             warn(f"Left out, for want of a complete season: {as_ranges(seasons.years[cut_short])}.")
         self.labels = list(dict.fromkeys(sorted(pool.period for pool in self.pools)))
+        for pool in self.pools:
+            pool.place = {"scenario": pool.scenario, "period": self.labels.index(pool.period)}
 
     def _run(self, scenario: int) -> MemberYears:
         """The complete years of each member; the begun ones if none is complete."""

@@ -115,10 +115,7 @@ def by_area(cells: Cells, shapes: dict[str, Any]) -> list[Region]:
                     shares[near] += _shares_inside(shape, outlines[near] + turn)
             at = np.flatnonzero(shares > 1e-9)
             found[name].append((numbers[at], shares[at] * cells.areas[numbers[at]]))
-    return [
-        Region(name, *(np.concatenate(column) for column in zip(*parts, strict=True)))
-        for name, parts in found.items()
-    ]
+    return [Region(n, *map(np.concatenate, zip(*parts, strict=True))) for n, parts in found.items()]
 
 
 def _shares_inside(shape: Any, outlines: np.ndarray) -> np.ndarray:

@@ -9,51 +9,41 @@ import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
+from zarr.storage import LocalStore
 
 from gridpheno.common.scratch import folder_of
-from gridpheno.common.stores import local_store
-from gridpheno.common.tiling import shape_of
+from gridpheno.common.tiling import Tile, shape_of
+from gridpheno.products.summary.statistics import withheld
 
 
-class ScratchArray:
+class _Scratch(LocalStore):
+    """A store whose folder goes with the last array that uses it."""
+
+    def __init__(self) -> None:
+        super().__init__(folder_of(self))
+
+
+def _stored_array(shape: tuple[int, ...], chunks: tuple[int, ...]) -> zarr.Array:
     """float32, and NaN until written."""
+    quick = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
+    return zarr.create_array(
+        _Scratch(), shape=shape, chunks=chunks, dtype="f4", fill_value=np.nan, compressors=quick
+    )
 
-    def __init__(self, shape: tuple[int, ...], chunks: tuple[int, ...]) -> None:
-        self.shape, self.chunks, self.ndim = shape, chunks, len(shape)
-        self.dtype = np.dtype(np.float32)
-        self._stored = zarr.create_array(
-            local_store(folder_of(self)),
-            shape=shape,
-            chunks=chunks,
-            dtype=self.dtype,
-            fill_value=np.nan,
-            compressors=BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"),
-        )
 
-    def __getitem__(self, key: Any) -> Any:
-        return self._stored[key]
-
-    def __setitem__(self, key: Any, values: np.ndarray) -> None:
-        self._stored[key] = values
-
-    def lazy(self) -> da.Array:
-        meta = np.empty((0,) * self.ndim, self.dtype)
-        return da.from_array(self, self.chunks, name=False, meta=meta)
+def _lazy(stored: zarr.Array) -> da.Array:
+    return da.from_array(stored, stored.chunks, name=False, meta=np.empty((0,) * stored.ndim, "f4"))
 
 
 def on_disk(data: xr.Dataset) -> xr.Dataset:
     """`data` computed once, chunk by chunk, and read back lazily."""
     lazy = {name: v.data for name, v in data.data_vars.items() if v.chunks}
-    stored = {name: ScratchArray(a.shape, a.chunksize) for name, a in lazy.items()}
+    stored = {name: _stored_array(array.shape, array.chunksize) for name, array in lazy.items()}
     sources = [array.rechunk(array.chunksize) for array in lazy.values()]
     # Threads, because the folder belongs to this process.
     da.store(sources, list(stored.values()), lock=False, scheduler="threads")  # type: ignore[arg-type]
-    return data.assign(
-        {
-            name: data[name].variable.copy(data=array.lazy().astype(data[name].dtype))
-            for name, array in stored.items()
-        }
-    )
+    read_back = {name: _lazy(array).astype(data[name].dtype) for name, array in stored.items()}
+    return data.assign({name: data.variables[name].copy(data=a) for name, a in read_back.items()})
 
 
 class Collected:
@@ -68,27 +58,26 @@ class Collected:
         self,
         name: str,
         place: dict[str, int],
-        extra_dims: tuple[str, ...],
-        tile: tuple[slice, ...],
+        tile: Tile,
         values: np.ndarray,
         attrs: dict[str, Any],
+        extra_dims: tuple[str, ...] = (),
     ) -> None:
-        """From any thread. A new variable is stored in chunks of `whole_tile`."""
+        """From any thread. Never is stored as missing. A new variable has `whole_tile` chunks."""
         dims = (*place, *extra_dims, *self.space)
         extra = tuple(self.sizes[dim] for dim in extra_dims)
-        extent = shape_of(tile)
         with self._lock:
             if name not in self._arrays:
                 shape = tuple(self.sizes[dim] for dim in dims)
                 in_memory = self.small or math.prod(shape) == 1
                 chunks = (*[1] * len(place), *extra, *self.whole_tile)
-                array = np.full(shape, np.nan, "f4") if in_memory else ScratchArray(shape, chunks)
+                array = np.full(shape, np.nan, "f4") if in_memory else _stored_array(shape, chunks)
                 self._arrays[name] = dims, array, attrs
         key = (*place.values(), *[slice(None)] * len(extra), *tile)
-        self._arrays[name][1][key] = values.reshape((*extra, *extent))
+        self._arrays[name][1][key] = withheld(values).reshape((*extra, *shape_of(tile)))
 
     def variables(self) -> dict[str, xr.Variable]:
         return {
-            name: xr.Variable(dims, a.lazy() if isinstance(a, ScratchArray) else a, attrs)
+            name: xr.Variable(dims, _lazy(a) if isinstance(a, zarr.Array) else a, attrs)
             for name, (dims, a, attrs) in self._arrays.items()
         }

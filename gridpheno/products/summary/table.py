@@ -23,10 +23,6 @@ CHANGES_FLAGGED = "all flagged here or in the reference: the changes are not to 
 _mean, _median = partial(over_space, median=False), partial(over_space, median=True)
 
 
-def _total(values: np.ndarray, weights: np.ndarray) -> float:
-    return float((values * weights).sum())
-
-
 def _mean_if_most(values: np.ndarray, weights: np.ndarray) -> float:
     """Over the cells with a finite value, unless those with infinity weigh as much."""
     finite = np.isfinite(values)
@@ -78,7 +74,7 @@ def _columns(
     summary: xr.Dataset, pool: xr.Dataset, measures: list[Measure], percentiles: tuple[float, ...]
 ) -> Iterator[Column]:
     status = _read(pool, "status")
-    yield "weight", status == Status.COMPLETE, _total, None
+    yield "weight", status == Status.COMPLETE, np.dot, None
     usable = status == (Status.COMPLETE if pool["complete_seasons"] else Status.INCOMPLETE_SEASON)
     flagged = in_either = None
     if "caution" in pool:
