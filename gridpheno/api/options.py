@@ -67,15 +67,11 @@ class ThresholdOptions(TypedDict, total=False):
     longest_gap: Annotated[int, "The most missing days in a row to interpolate: 3."]
 
 
-class ExtraMapOptions(TypedDict, total=False):
+class SettingOptions(ThresholdOptions, total=False):
     flights: Annotated[int, "How many flights to list one by one. Totals count them all."]
     events: Annotated[Sequence[str], "Further events to date, such as hatch."]
     event_percentiles: Annotated[Sequence[float], "The percentiles of those events: 1, 50."]
     share_dates: Annotated[Sequence[str], "Dates (MM-DD) for maps of stage shares.", "MM-DD,..."]
-
-
-class SettingOptions(ThresholdOptions, ExtraMapOptions, total=False):
-    pass
 
 
 class OutputOptions(TypedDict, total=False):

@@ -11,7 +11,7 @@ from gridpheno.common.files import refuse_replacing_input, whole_file
 from gridpheno.common.years import as_ranges
 from gridpheno.runs.compute import MOST_SHARDS, Shard
 from gridpheno.runs.execution import check_output
-from gridpheno.runs.scheduling.slurm import JobArray
+from gridpheno.runs.scheduling.slurm import array_script
 from gridpheno.runs.storage.formats import root_attributes
 from gridpheno.runs.storage.ledger import Ledger, successors
 from gridpheno.runs.storage.reading import open_result
@@ -80,9 +80,9 @@ def sbatch(
         )
     check_output(result, overwrite=False, shard=Shard(1, shards))
     refuse_replacing_input(script, [study_file])
-    array = JobArray(study_file, result, shards, cpus, memory, time, partition, account)
+    text = array_script(study_file, result, shards, cpus, memory, time, partition, account)
     with whole_file(script, overwrite) as draft:
-        draft.write_text(array.script(), "utf-8", "surrogateescape", newline="\n")
+        draft.write_text(text, "utf-8", "surrogateescape", newline="\n")
     return result
 
 
@@ -139,7 +139,7 @@ def status(path: PathLike) -> RunStatus:
 
 def _what_is_missing(name: str, ledger: Ledger) -> Iterator[str]:
     total = ledger.piece_count
-    done, missing = len(ledger.done()), ledger.missing()
+    done, missing = len(ledger.done()), list(ledger.missing())
     yield f"{name} is unfinished: {done} of {total} pieces are done ({100 * done // total} %)."
     for case, years in missing[:CASES_SHOWN]:
         member = f" of {case['member']}" if case["member"] else ""

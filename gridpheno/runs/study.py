@@ -177,20 +177,11 @@ class Study(Checked):
 
     def to_toml(self) -> str:
         """All that decides the result, with defaults written out."""
-        resolved = self.model_copy(
-            update={
-                "warming": [shift.warming for shift in self._warming()],
-                "seed": (self.seed or 0) if self.draws else None,
-            }
-        )
-        unused = {
-            key
-            for key in ("inputs", "warming", "models", "scenarios")
-            if not getattr(resolved, key)
-        }
-        return tomli_w.dumps(
-            resolved.model_dump(exclude_none=True, exclude={"output", "compute", *unused})
-        )
+        warming = [shift.warming for shift in self._warming()]
+        seed = (self.seed or 0) if self.draws else None
+        resolved = self.model_copy(update={"warming": warming, "seed": seed})
+        tables = resolved.model_dump(exclude_none=True, exclude={"output", "compute"})
+        return tomli_w.dumps({key: value for key, value in tables.items() if value != []})
 
 
 def _warn_of_idle_scenarios(job: Job) -> None:
@@ -214,20 +205,17 @@ def _warn_of_a_running_season(job: Job) -> None:
 
 def load_study(path: Path | None, overrides: Mapping[str, Any]) -> Study:
     """The study in `path`, if any, with `overrides` laid over it table by table."""
-    given = {key: value for key, value in overrides.items() if value is not None}
+    merged = {key: table for key, table in overrides.items() if isinstance(table, dict)}
+    replaced = {key: v for key, v in overrides.items() if v is not None and key not in merged}
     tables: dict[str, Any] = {"format": STUDY_FORMAT}
     if path:
         tables = read_toml(path, "study", STUDY_FORMAT)
-        replaced = {key for key, value in given.items() if not isinstance(value, dict)}
         tables = _with_paths_located({k: v for k, v in tables.items() if k not in replaced}, path)
-    for key, value in given.items():
-        if not isinstance(value, dict):
-            tables[key] = value
-        elif isinstance(tables.get(key, {}), dict):
-            tables[key] = tables.get(key, {}) | value
-    options = [key for key, value in given.items() if not isinstance(value, dict)]
-    options += [f"{table}.{key}" for table in _OPTION_TABLES for key in given.get(table, ())]
-    return checked(Study, tables, str(path) if path else "The run", options)
+    for key, table in merged.items():
+        if isinstance(tables.get(key, {}), dict):
+            tables[key] = tables.get(key, {}) | table
+    options = [*replaced, *(f"{t}.{key}" for t in _OPTION_TABLES for key in merged.get(t, ()))]
+    return checked(Study, tables | replaced, str(path) if path else "The run", options)
 
 
 def _with_paths_located(tables: dict[str, Any], study: Path) -> dict[str, Any]:

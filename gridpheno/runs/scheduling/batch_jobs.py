@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -25,19 +26,15 @@ class Profile(Checked):
     job: dict[str, Any]
 
 
-def load_profile(path: Path) -> Profile:
-    profile = checked(Profile, read_toml(path, "cluster profile", PROFILE_FORMAT), str(path))
-    for key in ("cores", "memory"):
-        if key not in profile.job:
-            raise GridphenoError(f"{path}: 'job.{key}' is missing. Add it.")
-    return profile
-
-
-class BatchJobs:
+class BatchJobs(AbstractContextManager["BatchJobs"]):
     """A scheduler in this process. Leaving the block cancels its jobs."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._profile = path, load_profile(path)
+        profile = checked(Profile, read_toml(path, "cluster profile", PROFILE_FORMAT), str(path))
+        for key in ("cores", "memory"):
+            if key not in profile.job:
+                raise GridphenoError(f"{path}: 'job.{key}' is missing. Add it.")
+        self._path, self._profile = path, profile
         self._last_seen: dict[str, float] = {}
         try:
             from dask_jobqueue import PBSCluster, SLURMCluster
@@ -45,20 +42,15 @@ class BatchJobs:
             raise GridphenoError(
                 "Cluster profiles need dask-jobqueue: pip install dask-jobqueue."
             ) from None
-        job = self._profile.job
+        job, start = profile.job, {"slurm": SLURMCluster, "pbs": PBSCluster}[profile.system]
         # One thread to a process, since some formats are read under a lock.
         options = {"processes": job["cores"], "silence_logs": logging.CRITICAL} | job
         no_web_pages = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
         try:
             options["scheduler_options"] = no_web_pages | job.get("scheduler_options", {})
-            self.cluster = {"slurm": SLURMCluster, "pbs": PBSCluster}[self._profile.system](
-                **options
-            )
+            self.cluster = start(**options)
         except (TypeError, ValueError, RuntimeError, ImportError) as error:
             raise GridphenoError(f"{path}: dask-jobqueue refuses the profile: {error}") from None
-
-    def __enter__(self) -> "BatchJobs":
-        return self
 
     def __exit__(self, *error: object) -> None:
         self._mark_closing(list(self.cluster.workers))

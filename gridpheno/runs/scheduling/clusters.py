@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +24,10 @@ class Connection:
     def threads(self) -> int:
         if self._jobs:
             self._jobs.keep_up()
-        try:
-            count = (
-                sum(self.client.nthreads().values()) if self.client.status == "running" else None
-            )
-        except OSError:
-            count = None
+        count = None
+        with suppress(OSError):
+            if self.client.status == "running":
+                count = sum(self.client.nthreads().values())
         if count is None:
             raise GridphenoError(SCHEDULER_LOST)
         if count:

@@ -4,7 +4,6 @@ import math
 import re
 import shlex
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 from gridpheno.common.errors import GridphenoError, warn
@@ -18,62 +17,53 @@ _MIB_FOR_A_CORE, _FEWEST_MIB = 1024, 450
 _USUAL_SHARDS = 1000
 
 
-@dataclass(frozen=True)
-class JobArray:
+def array_script(
+    study: Path,
+    store: Path,
+    shards: int,
+    cpus: int,
+    memory: str | None,
+    time: str,
+    partition: str | None,
+    account: str | None,
+) -> str:
     """`cpus`, `memory` and `time` are for each shard."""
+    directives = {
+        "job-name": "gridpheno",
+        "array": f"1-{shards}",
+        "ntasks": 1,
+        "cpus-per-task": cpus,
+        "mem": f"{(cpus + 1) * _MIB_FOR_A_CORE if memory is None else _mebibytes(memory)}M",
+        "time": _plain(time, _TIME, "--time", "04:00:00 or 2-00:00:00"),
+        "partition": _plain(partition, _NAME, "--partition", "batch"),
+        "account": _plain(account, _NAME, "--account", "project-7"),
+        "output": "gridpheno-%A_%a.log",
+    }
+    if short := re.fullmatch(r"0*([1-9]\d*)(:\d+)?", time):
+        warn(f"SLURM reads '{time}' as {short[1]} minutes. Write hours as in 04:00:00.")
+    if shards > _USUAL_SHARDS:
+        warn(f"SLURM takes {_USUAL_SHARDS} shards at most, unless its MaxArraySize is raised.")
+    header = "".join(f"#SBATCH --{key}={value}\n" for key, value in directives.items() if value)
+    # -P: a folder called gridpheno, where the job starts, must not stand in for the package.
+    return f"""#!/bin/bash
+{header}
+# Submit it again after a failure or a time limit: only what is missing is done.
+set -euo pipefail
+exec {shlex.quote(sys.executable)} -P -m gridpheno run \\
+  {shlex.quote(str(study.absolute()))} \\
+  --output {shlex.quote(str(store.absolute()))} \\
+  --shard "${{SLURM_ARRAY_TASK_ID:?Submit this with sbatch.}}/{shards}"
+"""
 
-    study: Path
-    store: Path
-    shards: int
-    cpus: int
-    memory: str | None
-    time: str
-    partition: str | None
-    account: str | None
 
-    def script(self) -> str:
-        directives = {
-            "job-name": "gridpheno",
-            "array": f"1-{self.shards}",
-            "ntasks": "1",
-            "cpus-per-task": str(self.cpus),
-            "mem": f"{self._mebibytes()}M",
-            "time": _plain(self.time, _TIME, "--time", "04:00:00 or 2-00:00:00"),
-            "partition": _plain(self.partition, _NAME, "--partition", "batch"),
-            "account": _plain(self.account, _NAME, "--account", "project-7"),
-            "output": "gridpheno-%A_%a.log",
-        }
-        if short := re.fullmatch(r"0*([1-9]\d*)(:\d+)?", self.time):
-            warn(f"SLURM reads '{self.time}' as {short[1]} minutes. Write hours as in 04:00:00.")
-        if self.shards > _USUAL_SHARDS:
-            warn(f"SLURM takes {_USUAL_SHARDS} shards at most, unless its MaxArraySize is raised.")
-        # -P: a folder called gridpheno, where the job starts, must not stand in for the package.
-        program = shlex.join([sys.executable, "-P", "-m", "gridpheno", "run"])
-        return "\n".join(
-            [
-                "#!/bin/bash",
-                *(f"#SBATCH --{key}={value}" for key, value in directives.items() if value),
-                "",
-                "# Submit it again after a failure or a time limit: only what is missing is done.",
-                "set -euo pipefail",
-                f"exec {program} \\",
-                f"  {shlex.quote(str(self.study.absolute()))} \\",
-                f"  --output {shlex.quote(str(self.store.absolute()))} \\",
-                f'  --shard "${{SLURM_ARRAY_TASK_ID:?Submit this with sbatch.}}/{self.shards}"',
-                "",
-            ]
-        )
-
-    def _mebibytes(self) -> int:
-        if self.memory is None:
-            return (self.cpus + 1) * _MIB_FOR_A_CORE
-        try:
-            size = math.ceil(bytes_of(self.memory) / 2**20)
-        except ValueError as error:
-            raise GridphenoError(f"--memory: {error}.") from None
-        if size < _FEWEST_MIB:
-            raise GridphenoError(f"{self.memory} is too little for a worker. Give --memory 1GB.")
-        return size
+def _mebibytes(memory: str) -> int:
+    try:
+        size = math.ceil(bytes_of(memory) / 2**20)
+    except ValueError as error:
+        raise GridphenoError(f"--memory: {error}.") from None
+    if size < _FEWEST_MIB:
+        raise GridphenoError(f"{memory} is too little for a worker. Give --memory 1GB.")
+    return size
 
 
 def _plain(value: str | None, pattern: str, flag: str, example: str) -> str | None:

@@ -38,8 +38,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
     for name, sizes in chunks.items():
         variable = dataset.variables[name]
         if variable.chunks:
-            whole = [max(c) // s * s for c, s in zip(variable.chunks, sizes, strict=True)]
-            variable.data = variable.data.rechunk(_aligned(variable.chunks, sizes, whole))
+            variable.data = variable.data.rechunk(tuple(map(_aligned, variable.chunks, sizes)))
     # Threads of this process, since HDF5 takes one writer.
     with dask.config.set(scheduler="threads"), whole_output(path, overwrite) as draft:
         if is_zarr(path):
@@ -50,12 +49,10 @@ def write_dataset(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
                 dataset.to_netcdf(draft, engine="netcdf4", encoding=encodings)
 
 
-def _aligned(chunks: Any, stored: tuple[int, ...], whole: list[int]) -> tuple[Any, ...]:
+def _aligned(lengths: tuple[int, ...], stored: int) -> tuple[int, ...] | int:
     """Dask chunks that end only where stored ones do, so that no two tasks share one."""
-    return tuple(
-        own if not any(length % size for length in own[:-1]) else multiple
-        for own, size, multiple in zip(chunks, stored, whole, strict=True)
-    )
+    is_aligned = all(length % stored == 0 for length in lengths[:-1])
+    return lengths if is_aligned else max(lengths) // stored * stored
 
 
 def to_zarr(dataset: xr.Dataset, path: Path, chunks: encoding.Chunks, compute: Any = True) -> None:

@@ -7,6 +7,7 @@ reader can open the store until the last piece is done and that one file is move
 
 import glob
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -96,20 +97,14 @@ class Ledger:
     def mark_done(self, piece: str) -> None:
         (self.folder / "done" / piece).touch()
 
-    def missing(self) -> list[tuple[dict[str, Any], list[int]]]:
+    def missing(self) -> Iterator[tuple[dict[str, Any], list[int]]]:
         """Each case that lacks pieces, with the years in which it does."""
         done, tiles = self.done(), range(self.run["tiles"])
-        missing = []
         for number, case in enumerate(self.run["cases"]):
-            years = [
-                year
-                for block, members in case["blocks"].items()
-                if not done.issuperset(f"{number}-{block}-{tile}" for tile in tiles)
-                for year in members
-            ]
-            if years:
-                missing.append((case, years))
-        return missing
+            blocks = case["blocks"]
+            lacking = [b for b in blocks if any(f"{number}-{b}-{t}" not in done for t in tiles)]
+            if lacking:
+                yield case, [year for block in lacking for year in blocks[block]]
 
     def mark_shard(self, shard: Shard, state: str) -> None:
         (self.folder / "shards" / f"{shard.number}-{shard.total}-{state}").touch()
