@@ -9,8 +9,8 @@ import xarray as xr
 
 from gridpheno.api import options
 from gridpheno.api.options import PathLike, PlotOptions, Progress, RegionalOptions, spelled_out
-from gridpheno.common.errors import GridphenoError
-from gridpheno.common.files import refuse_existing, refuse_outputs, whole_files
+from gridpheno.common.errors import GridphenoError, refuse_unknown
+from gridpheno.common.files import refuse_existing, refuse_outputs, whole_file, whole_files
 from gridpheno.common.stores import open_stored, small_chunk_cache
 from gridpheno.common.toml_files import one_or_many
 from gridpheno.common.years import Years
@@ -225,10 +225,14 @@ def write_plots(
     if is_site and names in ([], ["site"]) and not (scenarios or look):
         makers: drawing.Makers = {"site": partial(site_figure, data)}
     elif is_forecast(data) and not (scenarios or choices):
-        makers = forecast_figures(Forecast(data), names)
+        makers = forecast_figures(Forecast(data))
     else:
         summary = _summary_of(result, data, summarising, progress)
-        makers = drawing.chosen_figures(summary, names, scenarios, look)
+        if {"title", "limits"} & set(look) and not names:
+            raise GridphenoError("One title or scale does not suit all figures. Add --figures.")
+        makers = drawing.summary_figures(summary, scenarios, look)
+    refuse_unknown(names, makers, "figure", "The forecast" if is_forecast(data) else "The result")
+    makers = {name: makers[name] for name in names or makers}
     drawing.write_figures(makers, files(makers), dpi, overwrite, progress, kept)
     return list(files(makers))
 
@@ -268,16 +272,18 @@ def report(
     >>> gp.report(result, "report.html").name
     'report.html'
     """
-    from gridpheno.products.forecast.bulletin import write_bulletin
-    from gridpheno.products.report.document import write_report
+    from gridpheno.products.forecast.bulletin import bulletin_page
+    from gridpheno.products.report.document import report_page
 
     if (path := Path(output)).suffix.lower() not in (".html", ".htm"):
         raise GridphenoError(f"{path} does not end in .html. Name the report like report.html.")
     refuse_existing([path], overwrite)
     if is_forecast(data := _opened(result)) and not (scenarios or choices):
-        write_bulletin(data, path, overwrite)
+        page = bulletin_page(data)
     else:
-        write_report(_summary_of(result, data, choices, progress), path, overwrite, scenarios)
+        page = report_page(_summary_of(result, data, choices, progress), scenarios)
+    with whole_file(path, overwrite) as draft:
+        draft.write_text(page, "utf-8", "replace")
     return path
 
 

@@ -185,7 +185,7 @@ def test_a_rotated_grid_is_drawn_where_it_lies():
     lon, lat = to_degrees.transform(*np.meshgrid(-36 + np.arange(3), np.arange(2)))
     amounts = np.array([[1.1, 1.6, 2.1], [2.6, 3.1, 3.6]])
     drawn = Drawn(result(curved_grid(lon, lat), generations=[[amounts]]), "generations")
-    x, y = frame_of(drawn.views.cells, 0).project(lon, lat)
+    x, y = frame_of(drawn.views.cells).project(lon, lat)
     for cell in np.ndindex(amounts.shape):
         assert drawn.colour_of(amounts[cell]) <= drawn.colours(0, x[cell], y[cell], reach=3)
     assert any(text.endswith("°W") for text in drawn.texts)

@@ -11,7 +11,6 @@ import synthetic
 from made_results import NEVER, lon_lat_grid, result, sites
 
 import gridpheno as gp
-from gridpheno.products.report.document import write_report
 
 HOSTILE = '</script><img src=x onerror="document.title=1"><b>&amp;'
 
@@ -29,7 +28,7 @@ def report(tmp_path_factory):
     for name in "gridpheno_study", "gridpheno_inputs", "gridpheno_notes", "references":
         made.attrs[name] = HOSTILE
     path = tmp_path_factory.mktemp("report") / "report.html"
-    write_report(gp.summarize(made), path, False)
+    gp.report(gp.summarize(made), path)
     return path
 
 
@@ -117,7 +116,7 @@ def test_sites_are_named_under_the_pointer(browser, tmp_path):
     names = [f"{HOSTILE} {n}" for n in range(9)]
     space = sites(names, np.arange(9.0), 40 + np.arange(9.0))
     made = result(space, generations=[[1 + np.arange(9) / 4]])
-    write_report(gp.summarize(made), tmp_path / "sites.html", False)
+    gp.report(gp.summarize(made), tmp_path / "sites.html")
     assert Reader(browser, tmp_path / "sites.html").point(0, 0) == f"{names[4]}: 2.00"
 
 
@@ -160,7 +159,7 @@ def test_the_demo_gives_maps_and_a_report(cli):
 
 def test_a_small_survival_keeps_its_digits(tmp_path):
     made = result(scenarios=("baseline", "+2K"), winter_survival=[[0.00054], [0.00042]])
-    write_report(gp.summarize(made), tmp_path / "report.html", False)
+    gp.report(gp.summarize(made), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<b>0.042\u202f%</b>, against 0.054\u202f% (−0.012 points)" in page
 

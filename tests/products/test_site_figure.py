@@ -1,6 +1,8 @@
 """What the figure of one site says about itself."""
 
 import synthetic
+from matplotlib.artist import getp
+from matplotlib.colors import to_hex
 
 import gridpheno as gp
 from gridpheno.api.simulating import site_text
@@ -24,8 +26,11 @@ def test_cautions_are_printed_and_a_timed_event_takes_no_stage_colour():
     shares, events = site_figure(site).axes
     assert "too little chilling" in shares.get_title("left")
     stage, event = (
-        {key.get_label(): key.get_color() for key in panel.get_legend().legend_handles}
-        for panel in (shares, events)
+        {
+            text.get_text(): to_hex(getp(key, colour))
+            for text, key in zip(legend.texts, legend.legend_handles, strict=True)
+        }
+        for legend, colour in ((shares.get_legend(), "facecolor"), (events.get_legend(), "color"))
     )
     assert (event["hatch"], event["emergence"]) == (stage["larva"], stage["adult"])
     assert event["spray"] not in stage.values() and "at rest" in stage

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gridpheno.common.errors import GridphenoError, refuse_unknown
+from gridpheno.common.errors import GridphenoError
 from gridpheno.common.files import whole_files
 from gridpheno.products.figures import borders, catalogue
 from gridpheno.products.figures.charts import dot_figure, series_figure
@@ -25,7 +25,6 @@ from gridpheno.products.summary.measures import measures_of_summary
 FORMATS = ("png", "pdf", "svg")
 # More cells across than this are finer than the dots of a printed panel.
 _MOST_ACROSS = 1000
-MOST_SITES_IN_CHART = 8
 Makers = dict[str, Callable[[], Figure]]
 
 
@@ -35,7 +34,7 @@ def house_style() -> AbstractContextManager[Any]:
 
 
 def figures(views: Views) -> Makers:
-    frame = frame_of(views.cells, MOST_SITES_IN_CHART)
+    frame = frame_of(views.cells)
     if frame and "regions" in views.look:
         frame.regions = borders.outlines(Path(views.look["regions"]))
 
@@ -70,11 +69,7 @@ def check_files(folder: Path, formats: Sequence[str], dpi: int) -> None:
         raise GridphenoError(f"{folder} is a file. Give a folder for the figures.")
 
 
-def chosen_figures(
-    summary: xr.Dataset, names: Sequence[str] | None, scenarios: Names | None, look: dict[str, Any]
-) -> Makers:
-    if {"title", "limits"} & set(look) and not names:
-        raise GridphenoError("One title or scale does not suit all figures. Add --figures.")
+def summary_figures(summary: xr.Dataset, scenarios: Names | None, look: dict[str, Any]) -> Makers:
     if "limits" in look:
         limits = look["limits"] = np.ravel(look["limits"]).tolist()
         if len(limits) != 2 or not all(map(np.isreal, limits)) or not 0 < np.diff(limits) < np.inf:
@@ -83,9 +78,7 @@ def chosen_figures(
     if (n := look.get("generation", 0)) not in range(last + 1):
         raise GridphenoError(f"There is no generation {n}. Give --generation up to {last}.")
     panels = int((summary["year_count"] > 0).sum())
-    makers = figures(Views(summary, _MOST_ACROSS // (1 + (panels > 6)), scenarios, **look))
-    refuse_unknown(names or (), makers, "figure", "The result")
-    return {name: makers[name] for name in names or makers}
+    return figures(Views(summary, _MOST_ACROSS // (1 + (panels > 6)), scenarios, **look))
 
 
 def write_figures(

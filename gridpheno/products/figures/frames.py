@@ -14,6 +14,7 @@ from gridpheno.products.figures.borders import Box, borders
 
 # A narrower map, such as a transect, is shown with its surroundings.
 _SLIMMEST = 0.4
+_MOST_SITES_IN_CHART = 8
 # Colour and width in points.
 LINE_STYLES = {
     "graticule": ("#00000030", 0.3),
@@ -189,10 +190,10 @@ def _crossings(
     return ticks[:: 1 + (len(ticks) > most)]
 
 
-def frame_of(cells: Cells, most_rows: int) -> Frame | None:
+def frame_of(cells: Cells) -> Frame | None:
     """None for places so few, or so unknown, that a chart shows them better than a map."""
     if isinstance(cells, CurvedGrid):
         return ProjectedFrame(cells)
-    if isinstance(cells, LonLatGrid) or cells.placed.sum() > most_rows:
+    if isinstance(cells, LonLatGrid) or cells.placed.sum() > _MOST_SITES_IN_CHART:
         return Frame(cells)
-    return PlainFrame(cells) if len(cells.dims) == 2 and cells.size > most_rows else None
+    return PlainFrame(cells) if len(cells.dims) == 2 and cells.size > _MOST_SITES_IN_CHART else None

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -83,8 +83,8 @@ class Scale:
             return date_text(value, self.year)
         if self.kind == "power":
             return power_text(value)
-        number = 100 * value if self.kind == "percent" else value
-        return number_text(round(number, 9), self.signed)
+        number = round(100 * value if self.kind == "percent" else value, 9)
+        return f"{number + 0.0:{'+' if self.signed and number else ''}g}".replace("-", "−")
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
@@ -93,10 +93,6 @@ class Scale:
             return [(place + 0.5, name) for place, name in enumerate(self.class_names)]
         first, last = int(self.open_ends[0]), len(self.edges) - self.open_ends[1]
         return [(place, self.text(self.edges[place])) for place in range(first, last)]
-
-
-def number_text(value: float, signed: bool = False) -> str:
-    return f"{value + 0.0:{'+' if signed and value else ''}g}".replace("-", "−")
 
 
 def date_text(day: float, year: int = COMMON_YEAR) -> str:
@@ -127,20 +123,15 @@ def _bulk(values: np.ndarray) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _round_step(fits: Callable[[float], bool], smallest: float, whole: bool = False) -> float:
-    factors = (1, 2, 5) if whole else (1, 2, 2.5, 5)
-    steps = (f * 10.0**e for e in range(math.floor(math.log10(smallest)), 40) for f in factors)
-    return next(step for step in steps if step >= smallest and fits(step))
-
-
 def round_edges(low: float, high: float, smallest: float, whole: bool = False) -> np.ndarray:
-    def multiples(step: float) -> range:
+    """Multiples of the finest round step, from `smallest` up, that gives few enough classes."""
+    factors = (1, 2, 5) if whole else (1, 2, 2.5, 5)
+    for step in (f * 10.0**e for e in range(math.floor(math.log10(smallest)), 40) for f in factors):
         first = math.floor(low / step + 1e-6)
         last = math.floor(high / step) + 1 if whole else math.ceil(high / step - 1e-6)
-        return range(first, max(last, first + 1) + 1)
-
-    step = _round_step(lambda step: len(multiples(step)[:99]) <= MOST_CLASSES + 1, smallest, whole)
-    return np.round(np.array(multiples(step)) * step, 9)
+        if step >= smallest and last - first <= MOST_CLASSES:
+            break
+    return np.round(np.arange(first, max(last, first + 1) + 1) * step, 9)
 
 
 def linear(values: np.ndarray, label: str, colours: str, smallest: float = 0.05) -> Scale:

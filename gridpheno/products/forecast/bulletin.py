@@ -1,11 +1,9 @@
 """A forecast as one short page, which an adviser can send to growers to read on a phone."""
 
 import re
-from pathlib import Path
 
 import xarray as xr
 
-from gridpheno.common.files import whole_file
 from gridpheno.products.figures.borders import CREDIT
 from gridpheno.products.forecast.figures import forecast_figures, maps
 from gridpheno.products.forecast.timings import LIMIT, PER_CENT, Forecast
@@ -13,7 +11,7 @@ from gridpheno.products.report.document import page, pictures
 from gridpheno.products.report.markup import Html, bullets, folded, joined, table, tag
 
 
-def write_bulletin(data: xr.Dataset, path: Path, overwrite: bool) -> None:
+def bulletin_page(data: xr.Dataset) -> str:
     forecast = Forecast(data)
     dates = [tag("p", warning, class_="warning") for warning in forecast.warnings]
     for name, cells in forecast.places.items():
@@ -44,9 +42,7 @@ def write_bulletin(data: xr.Dataset, path: Path, overwrite: bool) -> None:
         "Pictures": _maps(forecast) if forecast.frame else pictures(forecast_figures(forecast)),
         "Basis": joined([tag("p", f"{forecast.basis}. {grade}."), basis]),
     }
-    kind = f"Forecast as of {forecast.facts['as_of']}"
-    with whole_file(path, overwrite) as draft:
-        draft.write_text(page(species, kind, sections), "utf-8", "replace")
+    return page(species, f"Forecast as of {forecast.facts['as_of']}", sections)
 
 
 def _maps(forecast: Forecast) -> Html:

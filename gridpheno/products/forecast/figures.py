@@ -1,6 +1,5 @@
 """The maps of a forecast on a grid, and its chart at a station."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gridpheno.common.errors import refuse_unknown
 from gridpheno.model.variables import Status
 from gridpheno.products.figures import scales
 from gridpheno.products.figures.drawing import Makers
@@ -27,15 +25,12 @@ _SOON = {"past": "#6a51a3", "this week": "#d7301f", "next week": "#fdae61", "lat
 _RANGE, _NORMAL = "#d55e00", "#cfd8e0"
 
 
-def forecast_figures(forecast: Forecast, names: Sequence[str] = ()) -> Makers:
+def forecast_figures(forecast: Forecast) -> Makers:
     if forecast.frame:
         (cells,) = forecast.places.values()
-        makers = maps(forecast, forecast.events(cells, 6, onsets=True))
-    else:
-        numbered = enumerate(forecast.places, 1)
-        makers = {f"when_{n}".removesuffix("_1"): partial(_chart, forecast, p) for n, p in numbered}
-    refuse_unknown(names, makers, "figure", "The forecast")
-    return {name: makers[name] for name in names or makers}
+        return maps(forecast, forecast.events(cells, 6, onsets=True))
+    numbered = enumerate(forecast.places, 1)
+    return {f"when_{n}".removesuffix("_1"): partial(_chart, forecast, p) for n, p in numbered}
 
 
 def maps(forecast: Forecast, events: list[Event]) -> Makers:

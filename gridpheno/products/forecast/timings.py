@@ -14,7 +14,6 @@ from gridpheno.common.years import as_ranges
 from gridpheno.geo.cells import cells_of, space_of
 from gridpheno.model.variables import Caution, is_complete
 from gridpheno.products.figures import scales
-from gridpheno.products.figures.drawing import MOST_SITES_IN_CHART
 from gridpheno.products.figures.frames import frame_of
 from gridpheno.products.figures.views import graded_title, share_text
 from gridpheno.products.summary.measures import recorded
@@ -48,7 +47,7 @@ class Forecast:
         self.data = data = data.isel(dict.fromkeys(sizes, slice(None, None, step)))
         self.facts = json.loads(data.attrs["gridpheno_forecast"])
         self.graded, self.cells = graded_title(data), cells_of(data)
-        self.frame = frame_of(self.cells, MOST_SITES_IN_CHART)
+        self.frame = frame_of(self.cells)
         self.year = scales.COMMON_YEAR if self.facts["calendar"] == NOLEAP else int(data["year"])
         # The end of the last observed day, and of the later days that have a chance.
         self.now, *self.later = self.facts["days"].values()
@@ -116,15 +115,11 @@ class Forecast:
             chances = zip(event.chances[1:], self.later, strict=True)
             soon = [f"{share_text(c)} by {self.day(end - 1)}" for c, end in chances if 0 < c < 1]
             sure = "; ".join([span if first < last else "no range", *soon])
-        if not np.isfinite([middle, usual]).all():
-            return (
-                self.day(middle),
-                sure,
-                f"normal: {self.day(usual) if usual < np.inf else 'none'}",
-            )
-        days = round(middle - usual)
-        against = f"{abs(days)} day{'s' * (abs(days) != 1)} {'late' if days > 0 else 'early'}"
-        return self.day(middle), sure, against if days else "as normal"
+        if np.isfinite([middle, usual]).all():
+            days = round(middle - usual)
+            against = f"{abs(days)} day{'s' * (abs(days) != 1)} {'late' if days > 0 else 'early'}"
+            return self.day(middle), sure, against if days else "as normal"
+        return self.day(middle), sure, f"normal: {self.day(usual) if usual < np.inf else 'none'}"
 
     def remarks(self, cells: np.ndarray) -> Iterator[str]:
         """The cautions, the stages of the last observed day, and the flights that may follow."""
@@ -162,8 +157,7 @@ class Forecast:
         for name, cells in {} if self.frame else self.places.items():
             lines += [f"{name}:"] * (self.cells.size > 1)
             for event in self.events(cells, 9):
-                lines.append(
-                    "  {}: {} ({}), {}".format(event.title, *self.words(event.over(cells)))
-                )
+                day, sure, against = self.words(event.over(cells))
+                lines.append(f"  {event.title}: {day} ({sure}), {against}")
             lines += [f"  {remark}" for remark in self.remarks(cells)]
         return [*lines, *[PER_CENT] * (not self.frame), f"A range is from 10 to 90 %. {LIMIT}"]

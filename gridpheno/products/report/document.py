@@ -6,11 +6,9 @@ import io
 import json
 from collections.abc import Mapping
 from importlib.resources import files
-from pathlib import Path
 
 import xarray as xr
 
-from gridpheno.common.files import whole_file
 from gridpheno.products.figures import borders, drawing
 from gridpheno.products.figures.frames import Frame, frame_of
 from gridpheno.products.figures.page import LATIN_NAME
@@ -24,17 +22,21 @@ from gridpheno.products.summary.regions import WHOLE_AREA
 # Keeps the file to a few megabytes.
 _MOST_ACROSS = 320
 _DPI = 170
+# The elements that report.js fills.
+_MAP = Html(
+    "<noscript>The maps need JavaScript.</noscript>"
+    '<div class="controls"><select id="layer" aria-label="Map"></select>'
+    '<div id="scenarios" role="group" aria-label="Scenario"></div></div>'
+    '<p id="caption" class="note"></p>'
+    '<div id="frame"><canvas id="map" role="img" aria-describedby="caption"></canvas>'
+    '<svg id="lines" preserveAspectRatio="none"></svg></div>'
+    '<p id="readout" role="status"></p><div id="legend"></div>'
+)
 
 
-def write_report(
-    summary: xr.Dataset, path: Path, overwrite: bool, scenarios: Names | None = None
-) -> None:
-    with whole_file(path, overwrite) as scratch:
-        scratch.write_text(_document(Views(summary, _MOST_ACROSS, scenarios)), "utf-8", "replace")
-
-
-def _document(views: Views) -> str:
-    frame, findings = frame_of(views.cells, drawing.MOST_SITES_IN_CHART), Findings(views)
+def report_page(summary: xr.Dataset, scenarios: Names | None) -> str:
+    views = Views(summary, _MOST_ACROSS, scenarios)
+    frame, findings = frame_of(views.cells), Findings(views)
     species = background.species_of(views)
     credit = [borders.CREDIT] if frame and "coasts" in frame.lines else []
     key = tag("p", "Small figures are changes from the reference.", class_="note")
@@ -89,28 +91,8 @@ def _map(views: Views, frame: Frame) -> Html:
     thinned = (
         f"One cell in {views.stride} along each axis is shown. Tables and charts use all cells."
     )
-    return joined(
-        [
-            tag("noscript", "The maps need JavaScript."),
-            tag(
-                "div",
-                tag("select", id="layer", aria_label="Map"),
-                tag("div", id="scenarios", role="group", aria_label="Scenario"),
-                class_="controls",
-            ),
-            tag("p", id="caption", class_="note"),
-            tag(
-                "div",
-                tag("canvas", id="map", role="img", aria_describedby="caption"),
-                Html('<svg id="lines" preserveAspectRatio="none"></svg>'),
-                id="frame",
-            ),
-            tag("p", id="readout", role="status"),
-            tag("div", id="legend"),
-            tag("p", thinned, class_="note") if views.stride > 1 else "",
-            tag("script", Html(data), id="map-data", type="application/json"),
-        ]
-    )
+    note = tag("p", thinned, class_="note") if views.stride > 1 else ""
+    return joined([_MAP, note, tag("script", Html(data), id="map-data", type="application/json")])
 
 
 def pictures(makers: drawing.Makers) -> Html:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridpheno.geo.cells import Grid
-from gridpheno.geo.locator import OUTSIDE
+from gridpheno.geo.locator import OUTSIDE, Locator
 from gridpheno.products.figures import catalogue
 from gridpheno.products.figures.frames import Frame
 from gridpheno.products.figures.page import sentence
@@ -57,16 +57,12 @@ def _packed(values: np.ndarray, dtype: str) -> str:
 
 
 def _discs(centres: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """For each pixel the nearest site, if it lies within the radius of a dot."""
     radius = int(np.clip(np.sqrt(size.prod() / len(centres)) / 3.5, 2, 9))
-    offsets = np.indices((2 * radius + 1,) * 2).reshape(2, -1).T - radius
-    picture = np.full(size[::-1], OUTSIDE)
     placed = np.flatnonzero(np.isfinite(centres).all(axis=1))
-    # From the rim inwards, so that where discs overlap the nearer site is on top.
-    for offset in sorted(offsets, key=lambda offset: -np.hypot(*offset)):
-        if np.hypot(*offset) <= radius + 0.3:
-            x, y = (centres[placed].astype(int) + offset).clip(0, size - 1).T
-            picture[y, x] = placed
-    return picture
+    pixels = np.stack(np.meshgrid(*map(np.arange, size)), -1)
+    nearest = Locator(centres[placed].astype(int)).nearest(pixels, radius + 0.3)[1]
+    return np.append(placed, OUTSIDE)[nearest]
 
 
 def _path(points: np.ndarray) -> str:

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from gridpheno.geo.places import coordinate
+from gridpheno.geo.places import Places
 from gridpheno.geo.sphere import position
 from gridpheno.products.figures.scales import MONTHS
 from gridpheno.products.figures.views import species_title
@@ -22,6 +22,7 @@ _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#
 _RESTING = "#BBBBBB"
 _LABELS = {"diapause": "at rest"}
 _DASHES = ["--", ":", "-."]
+_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4, "frameon": False}
 MOST_ROWS = 6
 _STYLE = {
     "text.parse_math": False,
@@ -29,11 +30,15 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+# What a painter drew, by its name in the legend.
+Keys = dict[str, Artist]
 
 
 def site_figure(site: xr.Dataset) -> Figure:
     """A row for each scenario and season, the latest ones if there are many."""
     species, source = species_title(site), Path(site.attrs[INPUTS].splitlines()[0]).name
+    place = Places.of(site, ())
+    at = f", at {position(place.lon.item(), place.lat.item())}" if np.isfinite(place.lat) else ""
     with rc_context(_STYLE):  # type: ignore[arg-type]
         rows = _rows(site)
         painters = [_shares, *([_events] if "passed" in site else [])]
@@ -43,22 +48,14 @@ def site_figure(site: xr.Dataset) -> Figure:
         grid = figure.subplots(len(rows), len(painters), squeeze=False, sharey="col")
         for panels, (label, curves) in zip(grid, rows, strict=True):
             for panel, paint in zip(panels, painters, strict=True):
-                handles = paint(panel, curves)
+                keys = paint(panel, curves)
                 _mark_dates(panel, curves)
                 if panels[0] is grid[-1, 0]:
-                    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 4}
-                    panel.legend(
-                        handles, [key.get_label() for key in handles], frameon=False, **below
-                    )
+                    labels = [_LABELS.get(name, name) for name in keys]
+                    panel.legend(keys.values(), labels, **_BELOW)
             panels[0].set_title(label, loc="left")
-        figure.suptitle(f"{species}\n{source}{_place(site)}", x=0.01, ha="left", fontweight="bold")
+        figure.suptitle(f"{species}\n{source}{at}", x=0.01, ha="left", fontweight="bold")
         return figure
-
-
-def _place(site: xr.Dataset) -> str:
-    angles = [coordinate(site, name) for name in ("longitude", "latitude")]
-    lon, lat = (np.nan if angle is None else angle.item() for angle in angles)
-    return f", at {position(lon, lat)}" if np.isfinite(lat) else ""
 
 
 def _rows(site: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -77,16 +74,6 @@ def _rows(site: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     return rows
 
 
-Legend = list[Line2D]
-
-
-def _legend(colours: dict[str, str], width: float) -> Legend:
-    return [
-        Line2D([], [], color=colour, lw=width, solid_capstyle="butt", label=_LABELS.get(name, name))
-        for name, colour in colours.items()
-    ]
-
-
 def _colours(names: np.ndarray) -> dict[str, str]:
     return {
         str(name): _RESTING if name == "diapause" else _COLOURS[number % len(_COLOURS)]
@@ -94,43 +81,43 @@ def _colours(names: np.ndarray) -> dict[str, str]:
     }
 
 
-def _shares(panel: Axes, curves: xr.Dataset) -> Legend:
+def _shares(panel: Axes, curves: xr.Dataset) -> Keys:
     shares = curves["share"].sum([d for d in ["generation"] if d in curves.dims], skipna=False)
     colours = _colours(curves["stage"].values)
-    panel.stackplot(curves["day"] + 1, 100 * shares.T.values, colors=list(colours.values()), lw=0)
+    bands = panel.stackplot(curves["day"] + 1, 100 * shares.T.values, colors=colours.values(), lw=0)
     panel.set(ylim=(0, 100), ylabel="share of the living (%)")
-    return _legend(colours, 7)
+    return dict(zip(colours, bands, strict=True))
 
 
-def _events(panel: Axes, curves: xr.Dataset) -> Legend:
+def _events(panel: Axes, curves: xr.Dataset) -> Keys:
     """An event has the colour of the stage that it begins, and a timed one is dashed in black."""
     timed = list(recorded(curves, "species").get("events", ()))
     events = [event for event in curves["event"].values if event not in timed]
     stages = [stage for stage in curves["stage"].values if stage != "diapause"]
     colours = _colours(np.array([*map(str, range(max(len(stages) - len(events), 0))), *events]))
-    keys = []
+    keys: Keys = {}
     for event in curves["event"].values:
         dashes = _DASHES[timed.index(event) % len(_DASHES)] if event in timed else "-"
-        style = {"color": colours.get(event, "black"), "ls": dashes, "lw": 1.2, "label": event}
-        keys.append(Line2D([], [], **style))
-        for generation in curves["passed"].sel(event=event).T.values:
-            rising = (generation > 0.002) & (generation < np.nanmax([*generation, 0]) - 0.002)
-            panel.plot(curves["day"] + 1, np.where(rising, 100 * generation, np.nan), **style)
+        passed = curves["passed"].sel(event=event)
+        rising = 100 * passed.where((passed > 0.002) & (passed < passed.max("time") - 0.002))
+        colour = colours.get(event, "black")
+        keys[event], *_ = panel.plot(curves["day"] + 1, rising, color=colour, ls=dashes, lw=1.2)
     panel.set(ylim=(0, 101), ylabel="cumulative (% of the stock)")
     return keys
 
 
-def _abundance(panel: Axes, curves: xr.Dataset) -> Legend:
+def _abundance(panel: Axes, curves: xr.Dataset) -> Keys:
     colours = _colours(curves["stage"].values)
     lines = {name: curves["abundance"].sel(stage=name).values for name in colours}
     if "catch" in curves:
         colours["daily catch"], lines["daily catch"] = "black", curves["catch"].values
     highest = np.nanmax([*np.concatenate(list(lines.values())), 1e-30])
+    keys: Keys = {}
     for name, values in lines.items():
         shown = np.where(values > min(1e-2, 1e-6 * highest), values, np.nan)
-        panel.plot(curves["day"] + 1, np.log10(shown), color=colours[name], linewidth=1.1)
+        (keys[name],) = panel.plot(curves["day"] + 1, np.log10(shown), color=colours[name], lw=1.1)
     panel.set(ylabel="log10 of the number")
-    return _legend(colours, 1.5)
+    return keys
 
 
 def _mark_dates(panel: Axes, curves: xr.Dataset) -> None:

@@ -1,50 +1,33 @@
 """A site's curves and event dates as tables."""
 
-import cftime
+import itertools
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from gridpheno.common.days import date_of, day_number
 from gridpheno.model.variables import Caution
 
-_COLUMN_PREFIXES = {"share": "share", "passed": "cumulative", "abundance": "number"}
+_PREFIXES = {"share": "share", "passed": "cumulative", "abundance": "number", "catch": "catch"}
 
 
 def curves_table(site: xr.Dataset) -> pd.DataFrame:
     """A row for each scenario and day; a column for each stage or event, and generation."""
-    days = pd.DataFrame(
-        {
-            "date": site["time"].dt.strftime("%Y-%m-%d").values,
-            "year": site["season"].values,
-            "day": site["day"].values,
-        }
-    )
+    dates = site["time"].dt.strftime("%Y-%m-%d").values
+    days = pd.DataFrame({"date": dates, "year": site["season"].values, "day": site["day"].values})
+    table = pd.DataFrame({"scenario": site["scenario"].values}).merge(days, how="cross")
     columns = {}
-    for name, prefix in _COLUMN_PREFIXES.items():
+    for name, prefix in _PREFIXES.items():
         if name not in site:
             continue
-        curves = site[name].transpose("scenario", "time", ...)
-        for index in np.ndindex(curves.shape[2:]):
-            labels = [
-                str(curves[dim].values[i]) for dim, i in zip(curves.dims[2:], index, strict=True)
-            ]
-            values = curves.values[(..., *index)]
-            if labels[0] == "diapause" and labels[1:] == ["0"]:
-                labels = labels[:1]
-            if (values > 0).any():
-                columns["_".join([prefix, *labels])] = values
-    if "catch" in site:
-        columns["catch"] = site["catch"].transpose("scenario", "time").values
-    frames = []
-    for number, scenario in enumerate(site["scenario"].values):
-        values = pd.DataFrame({name: _rounded(column[number]) for name, column in columns.items()})
-        frames.append(pd.concat([days, values], axis=1))
-        frames[-1].insert(0, "scenario", scenario)
-    return pd.concat(frames, ignore_index=True)
-
-
-def _rounded(values: np.ndarray) -> list[float]:
-    return [float(f"{value:.6g}") for value in values]
+        curves = site[name].transpose(..., "scenario", "time")
+        every = itertools.product(*(map(str, curves[dim].values) for dim in curves.dims[:-2]))
+        for labels, values in zip(every, curves.values.reshape(-1, len(table)), strict=True):
+            named = ["diapause"] if labels == ("diapause", "0") else labels
+            if name == "catch" or (values > 0).any():
+                columns["_".join([prefix, *named])] = [float(f"{value:.6g}") for value in values]
+    return pd.concat([table, pd.DataFrame(columns)], axis=1)
 
 
 def events_table(site: xr.Dataset) -> pd.DataFrame:
@@ -61,9 +44,7 @@ def events_table(site: xr.Dataset) -> pd.DataFrame:
     )[[*columns, "day"]]
     calendar = site["time"].dt.calendar
     table["date"] = [
-        cftime.num2date(int(np.floor(day)) - 1, f"days since {year:04d}-01-01", calendar).strftime(
-            "%Y-%m-%d"
-        )
+        date_of(calendar, day_number(calendar, year) + int(day // 1) - 1).strftime("%Y-%m-%d")
         for year, day in zip(table["year"], table["day"], strict=True)
     ]
     table["day"] = np.floor(table["day"].astype(float) * 100) / 100
