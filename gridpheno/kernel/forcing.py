@@ -196,14 +196,18 @@ def sum_days(
 
 
 @entry_point
-def tabulate_days(curve: np.ndarray, samples: np.ndarray, table: np.ndarray) -> None:
-    """Fill `table[minimum, maximum]` with the mean of `curve` over the samples of a day."""
-    ratio = (layout.CURVE_NODES - 1) // (DAY_TABLE_NODES - 1)
-    for low in range(DAY_TABLE_NODES):
-        for high in range(low, DAY_TABLE_NODES):
-            total = 0.0
-            for share in samples:
-                position = (low + (high - low) * share) * ratio
-                node = min(int(position), layout.CURVE_NODES - 2)
-                total += curve[node] + (curve[node + 1] - curve[node]) * (position - node)
-            table[low, high] = table[high, low] = total / len(samples)
+def tabulate_days(curve: np.ndarray, samples: np.ndarray, means: np.ndarray) -> None:
+    """Add to `means[range, minimum]` the mean of a curve over the samples of such a day.
+
+    `curve[k, node]` is its value k of its own steps above a node of the day table. Days with the
+    same range thus read neighbouring values, which lets the loop run on vectors.
+    """
+    ratio = len(curve) - 1
+    for span in range(DAY_TABLE_NODES):
+        for share in samples:
+            position = span * share * ratio
+            node, step = divmod(int(position), ratio)
+            weight, row = position - int(position), means[span]
+            left, right = curve[step, node:], curve[step + 1, node:]
+            for low in range(DAY_TABLE_NODES - span):
+                row[low] += (left[low] + (right[low] - left[low]) * weight) * (1 / len(samples))

@@ -107,6 +107,12 @@ _operator([operator.gt], lambda b, x, y: b.fcmp_ordered(">", x, y), _mask)
 _operator([operator.ge], lambda b, x, y: b.fcmp_ordered(">=", x, y), _mask)
 _operator([operator.lt], lambda b, x, y: b.fcmp_ordered("<", x, y), _mask)
 _operator([operator.le], lambda b, x, y: b.fcmp_ordered("<=", x, y), _mask)
+# Of the bits, so that NaN equals itself.
+_operator(
+    [operator.ne],
+    lambda b, x, y: b.icmp_unsigned("!=", b.bitcast(x, _INTEGERS), b.bitcast(y, _INTEGERS)),
+    _mask,
+)
 _operator([operator.and_], lambda b, x, y: b.and_(x, y), _mask)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from gridpheno.kernel.jit import entry_point
 from gridpheno.kernel.lanes import LANES, maximum, minimum, rows_of, skip
 
-ROWS_AT_ONCE = 16
+ROWS_AT_ONCE = 8
 
 
 @entry_point
@@ -30,13 +30,15 @@ def pack(rows: np.ndarray, cells: np.ndarray, first_day: int, packed: np.ndarray
             neighbours = True
             for lane in range(LANES):
                 neighbours &= chosen[lane] == chosen[0] + lane
-            for row in range(start, min(start + ROWS_AT_ONCE, len(rows))):
-                if neighbours:
-                    target[row] = rows_of(rows[row, chosen[0] :])[0]
-                else:
-                    lanes = packed[group, first_day + row // values, row % values]
-                    for lane in range(LANES):
-                        lanes[lane] = rows[row, chosen[lane]]
+            first, stop = chosen[0], min(start + ROWS_AT_ONCE, len(rows))
+            if neighbours:
+                for row in range(start, stop):
+                    target[row] = rows_of(rows[row, first:])[0]
+                continue
+            for row in range(start, stop):
+                lanes = packed[group, first_day + row // values, row % values]
+                for lane in range(LANES):
+                    lanes[lane] = rows[row, chosen[lane]]
 
 
 @entry_point
@@ -88,3 +90,13 @@ def extremes_of_hours(hourly: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
         for hour in range(1, hourly.shape[2]):
             coldest, warmest = minimum(coldest, hours[hour]), maximum(warmest, hours[hour])
         rows_of(low)[day], rows_of(high)[day] = coldest, warmest
+
+
+@entry_point
+def unshuffle(planes: tuple[np.ndarray, ...], bits: np.ndarray) -> None:
+    """Join one byte from each plane, the lowest first, into each of the integers `bits`."""
+    for index in range(len(bits)):
+        joined = 0
+        for byte in range(len(planes)):
+            joined |= planes[byte][index] << 8 * byte
+        bits[index] = joined

@@ -14,6 +14,7 @@ from gridpheno.kernel.chain import weigh
 from gridpheno.kernel.conditions import prepare_stage
 from gridpheno.kernel.cues import diapause_chance, let_through
 from gridpheno.kernel.dormancy import chill_of_autumn, wake
+from gridpheno.kernel.forks import copy_population, inherit_census, shared_days
 from gridpheno.kernel.jit import entry_point, inlined
 from gridpheno.kernel.lanes import Lanes, Rows, above, in_any_lane, rows_of, skip, splat
 from gridpheno.kernel.layout import Biology, Calendar, Inputs, Results, Weather, Workspace
@@ -39,9 +40,19 @@ class Step(NamedTuple):
     sweeping: bool  # amounts under the cut-off are dropped
 
 
+class Progress(NamedTuple):
+    """A season at the start of a day. Only the slots from `first` up to `last` hold anyone."""
+
+    day: int
+    first: int
+    last: int
+    waking: bool
+
+
 @inlined
-def _start_season(biology: Biology, work: Workspace, slots_used: int) -> None:
+def _start_season(inputs: Inputs, work: Workspace, slots_used: int) -> Progress:
     """Clear what the last season used, and put in the stock unless it is dormant."""
+    biology, rules, tally = inputs.biology, inputs.biology.rules[0], rows_of(work.tally)
     state, stock = rows_of(work.state), rows_of(biology.stock)
     for index in range(slots_used):
         slot, rows = biology.slots[index], slot_rows(work, index)
@@ -58,9 +69,13 @@ def _start_season(biology: Biology, work: Workspace, slots_used: int) -> None:
     for index in range(len(biology.stages)):
         rows = stage_rows(work, index)
         rows[CLOCK], rows[HAZARD], rows[HALF_SURVIVAL] = splat(0), splat(0), splat(1)
-        work.prepared_on[index] = -1
-    for index in range(len(biology.channels)):
-        work.means_until[index] = 0
+    for row in range(layout.TALLY_ROWS):
+        tally[row] = splat(0)
+    tally[layout.LIVING] = splat(1)
+    tally[layout.CUT_OFF] = splat(layout.TINY_WITH_LOSSES if rules.with_losses else layout.TINY)
+    if rules.dormant_days:
+        tally[layout.DORMANT], tally[layout.CHILL] = splat(1), chill_of_autumn(inputs)
+    return Progress(0, 0, rules.stock_slots, rules.dormant_days > 0)
 
 
 @inlined
@@ -136,18 +151,20 @@ def _step_slots(
 
 
 @inlined
-def _run_season(inputs: Inputs, work: Workspace, results: Results) -> int:
-    """Returns the number of slots that the season reached."""
+def _run_season(
+    inputs: Inputs, work: Workspace, fork: Workspace, results: Results, start: Progress, shared: int
+) -> tuple[int, Progress]:
+    """Returns the number of slots that the season reached, and the progress that `fork` holds.
+
+    A season that runs from its first day is copied to `fork` after the `shared` days.
+    """
     rules, days, tally = inputs.biology.rules[0], inputs.calendar.days, rows_of(work.tally)
-    for row in range(layout.TALLY_ROWS):
-        tally[row] = splat(0)
-    tally[layout.LIVING] = splat(1)
-    tally[layout.CUT_OFF] = splat(layout.TINY_WITH_LOSSES if rules.with_losses else layout.TINY)
-    first, last, work.chance_known_on[0] = 0, rules.stock_slots, -1
-    waking = rules.dormant_days > 0
-    if waking:
-        tally[layout.DORMANT], tally[layout.CHILL] = splat(1), chill_of_autumn(inputs)
-    for day in range(len(days)):
+    work.prepared_on[:], work.means_until[:], work.chance_known_on[0] = -1, 0, -1
+    (_, first, last, waking), forked = start, start
+    for day in range(start.day, len(days)):
+        if start.day == 0 < day == shared:
+            copy_population(work, fork)
+            forked = Progress(day, first, last, waking)
         if first == last and results.census.shape[1] == 0:
             break
         if waking:
@@ -165,7 +182,7 @@ def _run_season(inputs: Inputs, work: Workspace, results: Results) -> int:
     totals[layout.PEAK_DAY] = tally[layout.DAY_OF_PEAK]
     totals[layout.OVERFLOW] = slot_rows(work, len(inputs.biology.slots))[WAITING]
     totals[layout.WOKEN] = 1 - tally[layout.DORMANT]
-    return last
+    return last, forked
 
 
 @entry_point
@@ -174,13 +191,19 @@ def run_seasons(
     weather: Weather,
     calendar: Calendar,
     work: Workspace,
+    fork: Workspace,
     results: Results,
     warming: float,
 ) -> None:
     """One season for every group of cells, with `warming` kelvin added to the air."""
-    slots_used = len(biology.slots)
+    slots_used, shared, start = len(biology.slots), 0, Progress(0, 0, 0, False)
     for group in range(len(weather.site)):
-        _start_season(biology, work, slots_used)
         inputs = Inputs(biology, weather, calendar, group, warming)
-        slots_used = _run_season(inputs, work, results)
+        if 0 < start.day <= shared:
+            copy_population(fork, work)
+            inherit_census(results.census, group, calendar.days[: start.day])
+        else:
+            start = _start_season(inputs, work, slots_used)
+        shared = shared_days(weather, group)
+        slots_used, start = _run_season(inputs, work, fork, results, start, shared)
         reduce_records(biology, work, results, group)

@@ -185,10 +185,15 @@ def _shaped(rule: BaseCurve | Chilling | None) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _day_table(curve: bytes, is_triangle: bool) -> np.ndarray:
-    table = np.empty((layout.DAY_TABLE_NODES, layout.DAY_TABLE_NODES), np.float32)
-    samples = _TRIANGLE_SAMPLES if is_triangle else _SINE_SAMPLES
-    tabulate_days(np.frombuffer(curve, np.float32).copy(), samples, table)
-    return table
+    nodes, ratio = (
+        np.arange(layout.DAY_TABLE_NODES),
+        round(layout.DAY_TABLE_STEP / layout.CURVE_STEP),
+    )
+    steps = np.add.outer(np.arange(ratio + 1), ratio * nodes)
+    values = np.frombuffer(curve, np.float32).take(steps, mode="clip").astype(float)
+    means = np.zeros((len(nodes), len(nodes)))
+    tabulate_days(values, _TRIANGLE_SAMPLES if is_triangle else _SINE_SAMPLES, means)
+    return means[abs(nodes[:, None] - nodes), np.minimum.outer(nodes, nodes)].astype(np.float32)
 
 
 def _channel(stage: Stage, role: str, curve: Floats) -> np.ndarray:

@@ -77,7 +77,6 @@ class Measurer:
 
     def _as_rows(self, values: Values, batch: Batch) -> np.ndarray:
         """Of a season that is cut short, only what came before its weather ended is kept."""
-
         rows = np.empty((self.outputs.row_count, len(batch.cells)), np.float32)
         incomplete = np.flatnonzero(batch.status == Status.INCOMPLETE_SEASON)
         for output in self.outputs.variables[:-1]:
@@ -159,8 +158,7 @@ class Measurer:
             if recorded == SEASON_START:
                 dates[0] = 0
             if event != recorded:
-                sums = self.programs[0].degree_days(event, weather, warming)
-                dates = _later_by(self.species.events[event].degree_days, dates, sums)
+                dates = self.programs[0].timed(event, dates, weather, warming)
             found.append(dates)
         return np.array(found)
 
@@ -177,22 +175,3 @@ def _take(array: np.ndarray, rows: list[int], absent: float) -> np.ndarray:
     taken = array[rows]
     taken[np.array(rows) < 0] = absent
     return taken
-
-
-def _later_by(degree_days: float, dates: np.ndarray, sums: np.ndarray) -> np.ndarray:
-    """When `sums` (day + 1, cell) has grown by so much since `dates` (..., cell); NaN if never."""
-    later = np.full(dates.shape, np.nan, np.float32)
-    days, cells = len(sums) - 1, np.arange(sums.shape[1])
-    for row in np.ndindex(dates.shape[:-1]):
-        if np.isnan(date := dates[row]).all():
-            continue
-        day = np.minimum(np.nan_to_num(date).astype(int), days - 1)
-        before, after = sums[day, cells], sums[day + 1, cells]
-        wanted = before + (after - before) * (date - day) + degree_days
-        day = np.clip((sums < wanted).sum(axis=0) - 1, 0, days - 1)
-        before, after = sums[day, cells], sums[day + 1, cells]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            later[row] = np.where(
-                after >= wanted, day + (wanted - before) / (after - before), np.nan
-            )
-    return later

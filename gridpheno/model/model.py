@@ -10,17 +10,20 @@ import xarray as xr
 from gridpheno.biology.habitat import Sunshine
 from gridpheno.biology.species import Species
 from gridpheno.common.tiling import cuts
+from gridpheno.kernel.lanes import LANES
 from gridpheno.model.batch import SeasonWeather
 from gridpheno.model.changes import NO_CHANGE, Change, apply_change
 from gridpheno.model.curves import Curves
 from gridpheno.model.measures import Measurer
 from gridpheno.model.outputs import Outputs
-from gridpheno.model.program import MIDDLES_OF_HOURS, Program
+from gridpheno.model.program import MIDDLES_OF_HOURS, Program, by_cell
 from gridpheno.model.seasons import Coverage, Season
 from gridpheno.model.slots import Reporting
 
 # Values of weather packed at a time: few enough to stay in the processor's cache.
 BATCH_VALUES = 1_500_000
+# Cells that the kernel simulates at once.
+GROUP_CELLS = LANES
 
 
 class CellWeather(NamedTuple):
@@ -102,7 +105,7 @@ class Model:
         ]
         outcomes = [program.run(changed, warming) for program in programs]
         timed = (event for event in self.outputs.events if event in species.events)
-        sums = {event: programs[0].degree_days(event, changed, warming) for event in timed}
+        sums = {event: by_cell(programs[0].degree_days(event, changed, warming)) for event in timed}
         return Curves(
             self.outputs, season, outcomes[0], outcomes[-1], sums, batch.usable_days[: len(lat)]
         )

@@ -12,8 +12,10 @@ from gridpheno.kernel import layout
 from gridpheno.kernel.forcing import sum_days
 from gridpheno.kernel.lanes import LANES, STRIP
 from gridpheno.kernel.layout import TINY, lane_array
+from gridpheno.kernel.metrics import delay_dates
 from gridpheno.kernel.season import run_seasons
 from gridpheno.kernel.stage_step import SLOT_ROWS, STAGE_ROWS
+from gridpheno.model.batch import in_lanes
 from gridpheno.model.kernel_calendar import calendar_of, dormant_days
 from gridpheno.model.kernel_tables import TIMING, Channel, Tables, tables_for
 from gridpheno.model.seasons import Season
@@ -72,7 +74,7 @@ class Program:
                 lane_array(groups, records, days if self.reporting.daily else 0),
             )
             run_seasons(
-                self.biology, weather, self.calendar, self.work, results, np.float32(warming)
+                self.biology, weather, self.calendar, *self.workspaces, results, np.float32(warming)
             )
             if not np.isfinite(results.totals[:, layout.SURVIVORS]).all():
                 raise GridphenoError(
@@ -84,11 +86,20 @@ class Program:
             self._lay_out(2 * self.generations)
 
     def degree_days(self, event: str, weather: layout.Weather, warming: float) -> np.ndarray:
-        """(day + 1, cell): the sum that times an event, by the start of each day."""
+        """(group, day + 1, lane): the sum that times an event, by the start of each day."""
         sums = lane_array(len(weather.site), len(self.calendar.days) + 1)
         channel = self.tables.channel_keys.index(Channel(event, 0, TIMING))
         sum_days(self.biology, channel, weather, np.float32(warming), sums)
-        return by_cell(sums)
+        return sums
+
+    def timed(
+        self, event: str, after: np.ndarray, weather: layout.Weather, warming: float
+    ) -> np.ndarray:
+        """The dates of a timed event, from those (..., cell) that it follows; NaN if never."""
+        dates = in_lanes(after.reshape(-1, after.shape[-1]))
+        growth = np.float32(self.tables.species.events[event].degree_days)
+        delay_dates(self.workspaces[0], self.degree_days(event, weather, warming), growth, dates)
+        return by_cell(dates).reshape(after.shape)
 
     def _describe(self, entry: np.void, slot: Slot) -> None:
         entry["stage"] = (
@@ -142,9 +153,13 @@ class Program:
             lane_array(0) if is_dormant else _stock(tables, slots, entries),
             np.array(self.reporting.levels, np.float32),
         )
-        self.work = layout.Workspace(
+        self.workspaces = self._workspace(rows), self._workspace(rows)
+
+    def _workspace(self, rows: int) -> layout.Workspace:
+        tables = self.tables
+        return layout.Workspace(
             lane_array(rows),
-            lane_array(len(slots) + 1, SLOT_ROWS),
+            lane_array(len(self.biology.slots) + 1, SLOT_ROWS),
             lane_array(len(tables.stages), STAGE_ROWS),
             lane_array(tables.tap_rows),
             np.zeros(len(tables.stages), np.int64),

@@ -10,7 +10,7 @@ import numpy as np
 from gridpheno.common.errors import GridphenoError
 from gridpheno.common.tiling import cuts
 from gridpheno.model.changes import NO_CHANGE, Change
-from gridpheno.model.model import BATCH_VALUES, CellWeather, Model
+from gridpheno.model.model import BATCH_VALUES, GROUP_CELLS, CellWeather, Model
 from gridpheno.model.seasons import Season
 from gridpheno.model.variables import is_complete
 from gridpheno.runs.forecast.outputs import ForecastOutputs
@@ -27,17 +27,29 @@ _OF_THE_TRUE_WEATHER = "winter_survival", "cold_stress", "heat_stress", "exclusi
 def simulate(
     model: Model, season: Season, tape: Tape, lat: np.ndarray, days: np.ndarray, added: Any = None
 ) -> np.ndarray:
-    """(row, season, cell) for the (season, day) positions. `added` is (season, day, cell) K."""
-    arrays = {}
+    """(row, season, cell) for the (season, day) positions. `added` is (season, day, cell) K.
+
+    Each group of cells goes through all the seasons in turn, so that the kernel simulates the days
+    that they have in common only once. The cells must fill their last group, unless it is the only.
+    """
+    width, arrays = min(len(lat), GROUP_CELLS), {}
+
+    def in_turn(values: np.ndarray) -> np.ndarray:
+        """(..., season, cell) as (..., group and season and cell of the group)."""
+        grouped = values.reshape(*values.shape[:-1], -1, width).swapaxes(-2, -3)
+        return grouped.reshape(*values.shape[:-2], -1)
+
     for name, array in tape.items():
         taken = array.take(days.T, axis=0)
         taken[days.T == MISSING] = np.nan
         if added is not None and name.startswith("tas"):
             kelvin = added.swapaxes(0, 1)
             taken += kelvin if array.ndim == 2 else kelvin[:, :, None]
-        arrays[name] = np.moveaxis(taken, 1, -2).reshape(len(taken), *array.shape[1:-1], -1)
-    weather = CellWeather(arrays, season.first_day, np.tile(lat, len(days)))
-    return model.measure(season.year, weather, [NO_CHANGE]).reshape(-1, len(days), len(lat))
+        arrays[name] = in_turn(np.moveaxis(taken, 1, -2))
+    weather = CellWeather(arrays, season.first_day, in_turn(np.tile(lat, (len(days), 1))))
+    measured = model.measure(season.year, weather, [NO_CHANGE])[0]
+    by_season = measured.reshape(len(measured), -1, len(days), width).swapaxes(1, 2)
+    return by_season.reshape(len(measured), len(days), len(lat))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +74,12 @@ class Ensemble(Model):
     def measure(self, year: int, weather: CellWeather, changes: Sequence[Change]) -> np.ndarray:
         values = self.outputs.no_data(1, len(weather.lat))
         daily = sum(math.prod(array.shape[1:-1]) for array in weather.arrays.values())
-        for cut in cuts(len(weather.lat), max(1, 2 * BATCH_VALUES // (self.days.size * daily))):
-            tape = {name: np.ascontiguousarray(a[..., cut]) for name, a in weather.arrays.items()}
-            values[0, :, cut] = self._forecast(tape, weather.lat[cut])
+        groups = max(1, 2 * BATCH_VALUES // (self.days.size * daily * GROUP_CELLS))
+        for cut in cuts(len(weather.lat), groups * GROUP_CELLS):
+            cells = np.arange(cut.start, cut.stop)
+            padded = np.pad(cells, (0, -len(cells) % min(len(cells), GROUP_CELLS)), "edge")
+            tape = {name: array.take(padded, axis=-1) for name, array in weather.arrays.items()}
+            values[0, :, cut] = self._forecast(tape, weather.lat[padded])[:, : len(cells)]
         return values
 
     def _forecast(self, tape: Tape, lat: np.ndarray) -> np.ndarray:
@@ -109,8 +124,9 @@ class Ensemble(Model):
 
 def mean_temperature(tape: Tape, days: np.ndarray) -> np.ndarray:
     """For each cell, over the days that have one."""
-    total = count = 0
-    for name in [name for name in tape if name.startswith("tas")]:
-        values = tape[name][days].reshape(-1, tape[name].shape[-1])
-        total, count = total + np.nansum(values, axis=0), count + np.isfinite(values).sum(axis=0)
-    return np.asarray(total / np.maximum(count, 1))
+    temperatures = [array[days] for name, array in tape.items() if name.startswith("tas")]
+    values = np.concatenate(temperatures).reshape(-1, temperatures[0].shape[-1])
+    means = values.mean(axis=0)
+    gappy = values[:, np.isnan(means)]
+    means[np.isnan(means)] = np.nansum(gappy, axis=0) / np.maximum(np.isfinite(gappy).sum(0), 1)
+    return np.asarray(means)

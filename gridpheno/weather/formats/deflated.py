@@ -52,24 +52,21 @@ class DeflatedChunks:
                 values[in_values] = self.fill
         try:
             for packed, (in_chunk, target) in zip(fetch(places), parts, strict=True):
-                self._inflate(packed, in_chunk, target)
+                target[...] = self._inflated(packed)[in_chunk]
         except deflate.DeflateError:
             return None
         return values[tuple(slice(None) if isinstance(side, slice) else 0 for side in key)]
 
-    def _inflate(self, packed: bytes, part: tuple[slice, ...], target: np.ndarray) -> None:
-        width = self.dtype.itemsize
-        raw = deflate.zlib_decompress(packed, math.prod(self.chunk) * width)
-        if not self.is_shuffled or width == 1:
-            target[...] = np.frombuffer(raw, self.dtype).reshape(self.chunk)[part]
-            return
-        # A shuffled chunk has the first bytes of all its values, then the second ones, and so on.
-        planes = np.frombuffer(raw, np.uint8).reshape(width, *self.chunk)[:, *part]
-        highest, *lower = planes if self.dtype.str[0] == ">" else planes[::-1]
-        bits = target.view(f"u{width}")
-        for plane in lower:
-            highest = np.left_shift(highest, 8, out=bits, dtype=bits.dtype)
-            bits |= plane
+    def _inflated(self, packed: bytes) -> np.ndarray:
+        width, count = self.dtype.itemsize, math.prod(self.chunk)
+        raw = deflate.zlib_decompress(packed, count * width)
+        if self.is_shuffled and width > 1:
+            from gridpheno.kernel.packing import unshuffle
+
+            # A shuffled chunk has the first bytes of all its values, then the second, and so on.
+            planes = np.frombuffer(raw, np.uint8).reshape(width, count)
+            unshuffle(tuple(planes), raw := np.empty(count, f"u{width}"))
+        return np.frombuffer(raw, self.dtype).reshape(self.chunk)
 
 
 def _crossed(side: slice, size: int) -> list[tuple[int, slice, slice]]:
