@@ -29,6 +29,13 @@ def test_no_winter_flight_in_iberia_goes_unflagged(iberia, species):
     assert unflagged.min() >= EARLIEST[species]
 
 
+@pytest.mark.parametrize("species", ["epiphyas-postvittana", "eurygaster-integriceps"])
+def test_a_model_without_dormancy_is_flagged_where_the_winter_does_not_hold_it(iberia, species):
+    result = gp.simulate(iberia, species, warming=4, years=2003).compute()
+    dates, is_flagged = result["first_flight"], result["caution"] != 0
+    assert dates.where(is_flagged).min() < 60 <= dates.where(~is_flagged).min()
+
+
 def test_the_tropics_and_lapland_are_flagged_and_central_europe_is_not(data):
     weather = gp.open_weather(data / "registry" / "hourly_transect_24E_2000.nc")
     result = gp.simulate(weather, "codling-moth", years=2000).compute().squeeze()
