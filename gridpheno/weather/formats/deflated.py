@@ -59,7 +59,7 @@ class DeflatedChunks:
 
     def _inflated(self, packed: bytes) -> np.ndarray:
         width, count = self.dtype.itemsize, math.prod(self.chunk)
-        raw = deflate.zlib_decompress(packed, count * width)
+        raw: Any = deflate.zlib_decompress(packed, count * width)
         if self.is_shuffled and width > 1:
             from gridpheno.kernel.packing import unshuffle
 
