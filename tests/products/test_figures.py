@@ -22,6 +22,7 @@ from gridpheno.products.figures import borders, catalogue, drawing, scales
 from gridpheno.products.figures.frames import frame_of
 from gridpheno.products.figures.sheet import MARK_COLOURS, UNTRIED, Mark
 from gridpheno.products.figures.views import Views
+from gridpheno.products.phrases import date_text
 from gridpheno.runs.storage.formats import write_dataset
 
 WARMED = ("baseline", "+2K")
@@ -218,7 +219,7 @@ def test_a_series_shows_the_median_and_range_of_the_members():
     ],
 )
 def test_dates_are_named(day, year, text):
-    assert scales.date_text(day, year) == text
+    assert date_text(day, year) == text
 
 
 def test_scales_hold_any_values():

@@ -17,7 +17,7 @@ from gridpheno.calibration.traps.catches import DAYS, NOON, SeasonCatch
 from gridpheno.calibration.traps.holdout import CALENDAR, DEGREE_DAYS, scores
 from gridpheno.calibration.traps.report import label
 from gridpheno.calibration.traps.validation import MODEL, Validation
-from gridpheno.products.figures.scales import date_text
+from gridpheno.products.phrases import date_text
 
 _FLIGHT_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7")
 _DROPPED = "#c8c8c8"

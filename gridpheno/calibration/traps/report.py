@@ -10,7 +10,7 @@ from gridpheno.calibration.traps.holdout import ALL_YEARS, LATER_YEARS, OTHER_SI
 from gridpheno.calibration.traps.search import BEFORE, CALIBRATED, Calibration
 from gridpheno.calibration.traps.trial import Trial, year_ranges
 from gridpheno.calibration.traps.validation import MODEL, R_SQUARED, Validation
-from gridpheno.products.figures.scales import date_text
+from gridpheno.products.phrases import date_text
 
 _TESTS = {
     LATER_YEARS: "Later years: {years}, with {fitted} fitted to the years before",

@@ -15,7 +15,8 @@ from gridpheno.model.variables import EXCLUDED, Kind
 from gridpheno.products.figures import outlooks, scales, sheet
 from gridpheno.products.figures.scales import Scale
 from gridpheno.products.figures.sheet import DISAGREEMENT, LEAST_AGREEMENT, Mark, Panel, Sheet
-from gridpheno.products.figures.views import View, Views, period_text, scenario_text
+from gridpheno.products.figures.views import View, Views
+from gridpheno.products.phrases import MONTHS, period_text, scenario_text
 from gridpheno.products.summary.measures import Measure, measures_of_summary, percentile_name
 
 MOST_FLIGHTS = 4
@@ -100,7 +101,7 @@ def _selections(views: Views, measure: Measure) -> Iterator[tuple[str, str, Rows
         for date in labels("date"):
             rows = {s: {"date": date, "stage": s} for s in labels("stage")[:MOST_STAGES]}
             month, day = map(int, date.split("-"))
-            title = f"Share in each stage on {day} {scales.MONTHS[month - 1]}"
+            title = f"Share in each stage on {day} {MONTHS[month - 1]}"
             yield f"{name}_{_slug(date)}", title, rows
 
 

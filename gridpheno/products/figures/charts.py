@@ -20,7 +20,8 @@ from gridpheno.products.figures.catalogue import scale_of
 from gridpheno.products.figures.page import FULL_WIDTH, MARGIN, SOFT_INK, Page, text_width, wrapped
 from gridpheno.products.figures.scales import Scale
 from gridpheno.products.figures.sheet import DISAGREEMENT, UNTRIED, Mark, Panel, Sheet
-from gridpheno.products.figures.views import Views, scenario_text, share_text
+from gridpheno.products.figures.views import Views
+from gridpheno.products.phrases import COMMON_YEAR, scenario_text, share_text
 from gridpheno.products.summary.measures import Measure
 from gridpheno.products.summary.statistics import Ranked
 from gridpheno.scenarios.shift import BASELINE
@@ -166,7 +167,7 @@ def series_figure(measure: Measure, views: Views) -> Figure:
     if measure.is_date:
         never = np.isnan(values) & np.isfinite(read(f"{measure.name}_reached_series"))
         values = np.where(never, np.inf, values)
-    scale = scale_of(measure, values[np.isfinite(values)], scales.COMMON_YEAR)
+    scale = scale_of(measure, values[np.isfinite(values)], COMMON_YEAR)
     caption = f"{measure.meaning}; {_where(measure, views)}"
     if (flagged := data[f"{measure.name}_series"].attrs.get("flagged_share", 0)) == 1:
         caption += ". Flagged everywhere in some scenario or period, so not to be trusted there"

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pyproj
-from matplotlib.ticker import MaxNLocator
 
 from gridpheno.geo.cells import Axis, Cells, CurvedGrid, LonLatGrid
 from gridpheno.geo.locator import OUTSIDE
@@ -175,6 +174,8 @@ def _visible(axis: Axis, other: Axis) -> np.ndarray:
 
 def _round_angles(low: float, high: float, most: int) -> np.ndarray:
     steps = [1, 2, 3, 6, 10] if 60 < high - low <= 400 else [1, 2, 5, 10]
+    from matplotlib.ticker import MaxNLocator  # slow, and not needed to print a forecast
+
     values = np.array(MaxNLocator(most, steps=steps).tick_values(low, high))
     return values[(low <= values) & (values <= high)]
 

@@ -8,7 +8,8 @@ import numpy as np
 from gridpheno.model.variables import Caution
 from gridpheno.products.figures import scales
 from gridpheno.products.figures.sheet import Mark, Panel, Sheet, known_values
-from gridpheno.products.figures.views import View, Views, period_text, scenario_text
+from gridpheno.products.figures.views import View, Views
+from gridpheno.products.phrases import period_text, scenario_text
 from gridpheno.products.summary.maps import FLIGHTS
 from gridpheno.scenarios.shift import BASELINE
 

@@ -1,6 +1,5 @@
 """Colour scales in classes with round limits. All are legible to the colour-blind."""
 
-import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,9 +10,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from gridpheno.common.errors import GridphenoError
+from gridpheno.products.phrases import COMMON_YEAR, date_text
 
 MOST_CLASSES = 11
-MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 # The palest part of each is left out, as white means "no data" and grey "never".
 _RAMPS = {
     "heat": ("YlOrRd", 0.08, 1.0),
@@ -27,8 +26,6 @@ _RAMPS = {
 _NO_CHANGE = "#fbf9dc"
 # The ramps below and above zero, for changes in which warming is a rise or a fall.
 RISING, FALLING = ("cooler", "warmer"), ("warmer", "cooler")
-# Dates of many years are named as in a year with no leap day.
-COMMON_YEAR = 2001
 
 Kind = Literal["number", "date", "percent", "count", "year", "power", "category"]
 
@@ -93,11 +90,6 @@ class Scale:
             return [(place + 0.5, name) for place, name in enumerate(self.class_names)]
         first, last = int(self.open_ends[0]), len(self.edges) - self.open_ends[1]
         return [(place, self.text(self.edges[place])) for place in range(first, last)]
-
-
-def date_text(day: float, year: int = COMMON_YEAR) -> str:
-    date = datetime.date(year, 1, 1) + datetime.timedelta(math.floor(day) - 1)
-    return f"{date.day} {MONTHS[date.month - 1]}"
 
 
 def power_text(exponent: float) -> str:

@@ -11,12 +11,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gridpheno.biology.provenance import GRADES
 from gridpheno.common.errors import GridphenoError, refuse_unknown, warn
 from gridpheno.geo.cells import cells_of, space_of
 from gridpheno.model.variables import Status
-from gridpheno.products.figures.scales import COMMON_YEAR
 from gridpheno.products.figures.sheet import Mark
+from gridpheno.products.phrases import (
+    COMMON_YEAR,
+    graded_title,
+    period_text,
+    scenario_text,
+    species_title,
+)
 from gridpheno.products.summary.measures import recorded
 from gridpheno.scenarios.shift import BASELINE
 
@@ -28,34 +33,6 @@ Names = str | Sequence[str]
 class View:
     scenario: str
     period: str
-
-
-def scenario_text(name: str) -> str:
-    """A level of warming as it is set in print."""
-    level = re.fullmatch(r"([+-][\d.]+)K", name)
-    return f"{level[1].replace('-', '−')} K" if level else name
-
-
-def share_text(share: float) -> str:
-    """Never rounded to none or all, unless it is that."""
-    percent = round(100 * share)
-    hedge = "under 1" if percent == 0 < share else "over 99" if percent == 100 > 100 * share else ""
-    return f"{hedge or percent}\u202f%"
-
-
-def period_text(period: str) -> str:
-    return period.replace("-", "–").replace(",", ", ")
-
-
-def species_title(data: xr.Dataset) -> str:
-    tables = recorded(data, "species")
-    name = str(tables.get("title") or data.attrs.get("gridpheno_species_name", ""))
-    return f"{name}, an illustrative model" if tables.get("illustrative") else name
-
-
-def graded_title(data: xr.Dataset) -> str:
-    grade = recorded(data, "species").get("grade")
-    return f"{species_title(data)}\nModel grade: {GRADES.get(str(grade), 'unchecked')}"
 
 
 class Views:

@@ -13,9 +13,8 @@ from gridpheno.common.days import NOLEAP
 from gridpheno.common.years import as_ranges
 from gridpheno.geo.cells import cells_of, space_of
 from gridpheno.model.variables import Caution, is_complete
-from gridpheno.products.figures import scales
 from gridpheno.products.figures.frames import frame_of
-from gridpheno.products.figures.views import graded_title, share_text
+from gridpheno.products.phrases import COMMON_YEAR, date_text, graded_title, share_text
 from gridpheno.products.summary.measures import recorded
 
 LIMIT = "The range covers the weather still to come, and not the model's own error."
@@ -48,7 +47,7 @@ class Forecast:
         self.facts = json.loads(data.attrs["gridpheno_forecast"])
         self.graded, self.cells = graded_title(data), cells_of(data)
         self.frame = frame_of(self.cells)
-        self.year = scales.COMMON_YEAR if self.facts["calendar"] == NOLEAP else int(data["year"])
+        self.year = COMMON_YEAR if self.facts["calendar"] == NOLEAP else int(data["year"])
         # The end of the last observed day, and of the later days that have a chance.
         self.now, *self.later = self.facts["days"].values()
         self.status, self.caution = self.read("status"), self.read("caution")
@@ -102,7 +101,7 @@ class Forecast:
         return found[max(min(past - most // 3, len(found) - most), 0) :][:most]
 
     def day(self, date: float) -> str:
-        return scales.date_text(date, self.year) if np.isfinite(date) else "not this season"
+        return date_text(date, self.year) if np.isfinite(date) else "not this season"
 
     def words(self, event: Event) -> tuple[str, str, str]:
         """For one place: the date, how sure that is, and how it stands against normal."""

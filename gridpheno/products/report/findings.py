@@ -8,7 +8,8 @@ import numpy as np
 from gridpheno.geo.cells import Grid
 from gridpheno.model.variables import Kind
 from gridpheno.products.figures import scales
-from gridpheno.products.figures.views import View, Views, period_text, scenario_text, share_text
+from gridpheno.products.figures.views import View, Views
+from gridpheno.products.phrases import date_text, period_text, scenario_text, share_text
 from gridpheno.products.report.markup import Html, bullets, joined, table, tag
 from gridpheno.products.summary.cautions import REASON_NAMES
 from gridpheno.products.summary.measures import Measure, measures_of_summary, single_events
@@ -58,7 +59,7 @@ class Findings:
             reached = row.get(f"{measure.name}_reached", math.nan)
             return "not reached" if measure.is_date and not math.isnan(reached) else MISSING
         if measure.is_date:
-            return scales.date_text(value, self.views.calendar_year)
+            return date_text(value, self.views.calendar_year)
         if measure.kind is Kind.LOG_FACTOR:
             return f"×{scales.power_text(value)}"
         if measure.kind is Kind.SMALL_SHARE:

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 
 from gridpheno.geo.places import Places
 from gridpheno.geo.sphere import position
-from gridpheno.products.figures.scales import MONTHS
-from gridpheno.products.figures.views import species_title
+from gridpheno.products.phrases import MONTHS, species_title
 from gridpheno.products.site.tables import caution_text
 from gridpheno.products.summary.measures import recorded
 from gridpheno.weather.canonical import INPUTS
