@@ -29,7 +29,7 @@ from gridpheno.scenarios.definitions import (
 from gridpheno.scenarios.levels import WarmingLevels
 from gridpheno.scenarios.log import Log
 from gridpheno.scenarios.models import Run, runs_of
-from gridpheno.scenarios.projections import FEWEST_CLIMATE_YEARS, Projection, Projector, Remember
+from gridpheno.scenarios.projections import FEWEST_CLIMATE_YEARS, Projection, Remember
 from gridpheno.scenarios.records import inverted_days, span, whole_years
 from gridpheno.scenarios.regrid import Target
 from gridpheno.scenarios.shift import BASELINE, Case, Shift
@@ -61,6 +61,7 @@ class CaseMaker:
         self._scenarios, self._years, self._remember = scenarios, years, remember
         # Each run is opened once, and only if a scenario uses it.
         self._all_runs = {m.name: {pathway: Run(m, pathway) for pathway in m.runs} for m in models}
+        self._made: dict[tuple, xr.Dataset] = {}
         self._log = log = Log()
         if any(isinstance(scenario, ModelRun) and scenario.adjust for scenario in scenarios):
             require_xsdba()
@@ -194,7 +195,6 @@ class CaseMaker:
         references = {key: _one_reference(group) for key, group in members.items()}
         _refuse_borrowed_baselines(references, bool(taken))
         uses = Counter([*taken, *(model for model, _ in members)])
-        projector = Projector(self._coarse, self._downscaler, self._log, self._remember)
         baseline = Shift(BASELINE, of_inputs=bool(taken))
         for (model, treatment), group in members.items():
             member = model if uses[model] == 1 else f"{model}-{treatment}"
@@ -203,10 +203,19 @@ class CaseMaker:
                 self._log.note(
                     f"The baseline of {member} is its own {span(reference)} ({first.run})."
                 )
-                yield Case(projector.weather(first), (baseline,), member, years=tuple(reference))
+                yield Case(self._projected(first), (baseline,), member, years=tuple(reference))
             for projection in group:
                 shift = Shift(projection.scenario.name, of_inputs=False)
-                yield Case(projector.weather(projection), (shift,), member, years=projection.years)
+                yield Case(self._projected(projection), (shift,), member, years=projection.years)
+
+    def _projected(self, projection: Projection) -> xr.Dataset:
+        """Scenarios that differ only in their years share one Dataset, and one training."""
+        if projection.recipe not in self._made:
+            weather = projection.weather(self._coarse, self._log, self._remember)
+            if self._downscaler:
+                weather = self._downscaler.weather(weather, self._grid.land)
+            self._made[projection.recipe] = weather
+        return self._made[projection.recipe]
 
 
 def _one_reference(group: list[Projection]) -> range | None:

@@ -7,12 +7,12 @@ from gridpheno.scenarios.log import Log
 from gridpheno.scenarios.models import Run
 from gridpheno.tables import Table, read_table
 
-_COLUMNS = {
-    "model": ("model", "member", "source_id", "gcm"),
-    "level": ("level", "warming_level", "gwl"),
-    "first_year": ("first_year", "start_year", "start"),
-    "last_year": ("last_year", "end_year", "end"),
-}
+_COLUMNS = [
+    ("model", "member", "source_id", "gcm"),
+    ("level", "warming_level", "gwl"),
+    ("first_year", "start_year", "start"),
+    ("last_year", "end_year", "end"),
+]
 _RUN_COLUMN = ("run", "exp", "experiment", "experiment_id", "scenario", "pathway")
 # Observed kelvin above 1850-1900 by the middle of a period: IPCC AR6 WGI's 1961-1990, 1981-2010,
 # 2001-2020 and 2011-2020, and Copernicus' 1991-2020.
@@ -28,16 +28,11 @@ class WarmingLevels:
     def __init__(self, path: str, log: Log) -> None:
         self._table = table = read_table(path, say=log.warn)
         log.inputs.append(path)
-        self._columns = {
-            key: table.find(*names) or table.named(key) for key, names in _COLUMNS.items()
-        }
-        self._models = table.text(self._columns["model"])
-        self._levels = table.numbers(self._columns["level"])
-        for row in np.flatnonzero(np.isnan(self._levels)).tolist():
-            raise table.bad_cell(self._columns["level"], row, "is no level", "Give it in kelvin.")
-        self._first, self._last = (
-            _years(table, self._columns[k]) for k in ("first_year", "last_year")
-        )
+        columns = [table.find(*names) or table.named(names[0]) for names in _COLUMNS]
+        model, level, first, self._last_column = columns
+        self._models, self._levels = table.text(model), table.numbers(level)
+        table.refuse_cells(level, np.isnan(self._levels), "is no level", "Give it in kelvin.")
+        self._first, self._last = _years(table, first), _years(table, self._last_column)
         run = table.find(*_RUN_COLUMN)
         self._runs = table.text(run) if run else None
 
@@ -83,15 +78,13 @@ class WarmingLevels:
         if np.isnan(first) and np.isnan(last):
             return None
         if not first <= last:
-            column = self._columns["last_year"]
-            raise table.bad_cell(
-                column, row, "ends no period", "Give a first and a later last year."
-            )
+            remedy = "Give a first and a later last year."
+            raise table.bad_cell(self._last_column, row, "ends no period", remedy)
         return range(int(first), int(last) + 1)
 
 
 def _years(table: Table, column: str) -> np.ndarray:
     years = table.numbers(column)
-    for row in np.flatnonzero((years % 1 > 0) | (years < 1) | (years > 9999)).tolist():
-        raise table.bad_cell(column, row, "is no year", "Write it as in 2041.")
+    is_wrong = (years % 1 > 0) | (years < 1) | (years > 9999)
+    table.refuse_cells(column, is_wrong, "is no year", "Write it as in 2041.")
     return years

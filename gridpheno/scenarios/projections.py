@@ -14,7 +14,6 @@ from gridpheno.scenarios.log import Log
 from gridpheno.scenarios.models import Run
 from gridpheno.scenarios.records import refuse_missing_years, span, whole_years
 from gridpheno.scenarios.regrid import Regridder, Target
-from gridpheno.scenarios.terrain import Downscaler
 from gridpheno.weather.canonical import INPUTS
 
 # Fewer years than this say more about weather than about climate.
@@ -57,30 +56,14 @@ class Projection:
                 refuse_missing_years(reference, whole_years(observed), "the inputs", remedy)
         return cls(scenario, run, tuple(period or run.years), reference)
 
+    @property
+    def recipe(self) -> tuple[Run, range | None, bool]:
+        """All that decides its weather: the run, the years it is adjusted to, and its cover."""
+        scenario = self.scenario
+        return self.run, self.reference if scenario.adjust else None, scenario.allow_uncovered
 
-class Projector:
-    """Scenarios that differ only in their years share one Dataset, and one training."""
-
-    def __init__(
-        self, grid: Target, downscaler: Downscaler | None, log: Log, remember: Remember
-    ) -> None:
-        self._grid, self._downscaler, self._log = grid, downscaler, log
-        self._remember = remember
-        self._made: dict[tuple[Run, range | None, bool], xr.Dataset] = {}
-
-    def weather(self, projection: Projection) -> xr.Dataset:
-        scenario, run = projection.scenario, projection.run
-        reference = projection.reference if scenario.adjust else None
-        key = run, reference, scenario.allow_uncovered
-        if key not in self._made:
-            weather = self._on_grid(run, reference, scenario.allow_uncovered)
-            if self._downscaler:
-                weather = self._downscaler.weather(weather, self._downscaler.fine.land)
-            self._made[key] = weather
-        return self._made[key]
-
-    def _on_grid(self, run: Run, reference: range | None, allow_uncovered: bool) -> xr.Dataset:
-        grid, log = self._grid, self._log
+    def weather(self, grid: Target, log: Log, remember: Remember) -> xr.Dataset:
+        run, reference, allow_uncovered = self.recipe
         if run.weather is grid.weather:
             return run.weather
         regridder = Regridder(run.grid.places, run.grid.land, grid.places, str(run))
@@ -97,9 +80,8 @@ class Projector:
             )
         cells = grid.land & regridder.covered
         files = [name for w in (run.weather, grid.weather) for name in w.attrs[INPUTS].splitlines()]
-        remember = partial(self._remember, files)
         weather, failed = adjusted(
-            weather, run.years, grid.weather, reference, cells, str(run), remember
+            weather, run.years, grid.weather, reference, cells, str(run), partial(remember, files)
         )
         log.note(
             f"{run}: minima and maxima are adjusted to the inputs of {span(reference)} by "

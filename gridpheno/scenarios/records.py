@@ -9,6 +9,7 @@ import xarray as xr
 from dask.local import get_sync
 
 from gridpheno.common.errors import GridphenoError
+from gridpheno.common.years import as_ranges
 from gridpheno.model.monthly import daily_course
 
 EXTREMES = ("tasmin", "tasmax")
@@ -48,13 +49,11 @@ def during(weather: xr.Dataset, years: range) -> xr.Dataset:
 
 
 def refuse_missing_years(wanted: range, held: list[int], holder: str, remedy: str) -> None:
-    if set(wanted) <= set(held):
-        return
-    stretches = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if held else []
-    spans = " and ".join(span(range(part[0], part[-1] + 1)) for part in stretches)
-    raise GridphenoError(
-        f"{span(wanted)} is not within the years of {holder} ({spans or 'no whole year'}). {remedy}"
-    )
+    if not set(wanted) <= set(held):
+        spans = as_ranges(held, " and ") or "no whole year"
+        raise GridphenoError(
+            f"{span(wanted)} is not within the years of {holder} ({spans}). {remedy}"
+        )
 
 
 def cells_with_data(weather: xr.Dataset) -> np.ndarray:
@@ -78,7 +77,7 @@ def inverted_days(weather: xr.Dataset, narrowing: float | xr.DataArray) -> tuple
     ranges, time, counts = weather["tasmax"] - weather["tasmin"], weather["time"].dt, [0, 0]
     day, leap = time.dayofyear.values, time.days_in_year.values == 366
     sizes = {"month": 12, **ranges[0].sizes}
-    monthly = xr.DataArray(narrowing).variable.set_dims(sizes).transpose(*sizes).values
+    monthly = xr.DataArray(narrowing).variable.set_dims(sizes).values
 
     def visit(place: tuple[slice, ...], block: np.ndarray) -> None:
         own = monthly[(slice(None), *place[1:])].reshape(12, -1)

@@ -1,6 +1,5 @@
 """Bilinear interpolation that leaves missing cells out, for fields and for lazy weather."""
 
-import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -95,8 +94,8 @@ class Regridder:
 
     def field(self, values: np.ndarray) -> np.ndarray:
         """(n, *target) from (n, *source)."""
-        flat = values.reshape(len(values), 1, -1)
-        return _interpolate(flat, self.cells, self.weights, (-1,)).reshape(-1, *self.target.shape)
+        flat = values.reshape(len(values), -1)
+        return _interpolate(flat, self.cells, self.weights, self.target.shape)
 
     def weather(self, source: xr.Dataset, grid: xr.Dataset, keep: np.ndarray) -> xr.Dataset:
         """`source` on the coordinates of `grid`, with data only where `keep`. It stays lazy."""
@@ -135,48 +134,24 @@ class Regridder:
             return da.full(shape, np.nan, dtype=np.float32, chunks=chunks)
         cells = np.where(weights > 0, cells, cells[weights > 0][0])
         needed, among_needed = np.unique(cells, return_inverse=True)
-        gathered, column_of = _gather(values, needed)
+        rows, columns = np.unravel_index(needed, values.shape[-2:])
+        gathered = da.moveaxis(values.vindex[..., rows, columns], 0, -1)
         return da.map_blocks(
             _interpolate,
-            gathered.rechunk((years, *[-1] * (values.ndim - 1))),
-            cells=column_of[among_needed].reshape(cells.shape).astype(np.int32),
+            gathered.rechunk((years, *[-1] * (gathered.ndim - 1))),
+            cells=among_needed.reshape(cells.shape).astype(np.int32),
             weights=weights,
             shape=places.shape,
             chunks=chunks,
+            new_axis=gathered.ndim,
             meta=np.empty((0,) * values.ndim, np.float32),
         )
-
-
-def _gather(values: da.Array, cells: np.ndarray) -> tuple[da.Array, np.ndarray]:
-    """(..., 1, cell), taken chunk by chunk, and the column in which each of `cells` ends up."""
-    rows, columns = np.unravel_index(cells, values.shape[-2:])
-    tops, lefts = (np.cumsum((0, *sizes)) for sizes in values.chunks[-2:])
-    in_row = np.searchsorted(tops, rows, side="right") - 1
-    in_column = np.searchsorted(lefts, columns, side="right") - 1
-    parts, order = [], []
-    for i, j in itertools.product(np.unique(in_row), np.unique(in_column)):
-        if len(here := np.flatnonzero((in_row == i) & (in_column == j))):
-            order.append(here)
-            parts.append(
-                values[..., tops[i] : tops[i + 1], lefts[j] : lefts[j + 1]].map_blocks(
-                    _take,
-                    rows=rows[here] - tops[i],
-                    columns=columns[here] - lefts[j],
-                    chunks=(*values.chunks[:-2], (1,), (len(here),)),
-                    meta=np.empty((0,) * values.ndim, values.dtype),
-                )
-            )
-    return da.concatenate(parts, axis=-1), np.argsort(np.concatenate(order))
-
-
-def _take(block: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return block[..., rows, columns][..., None, :]
 
 
 def _interpolate(
     values: np.ndarray, cells: np.ndarray, weights: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
-    """(..., *shape) from (..., 1, cell). Sums are in float64, so that a constant stays exact."""
+    """(..., *shape) from (..., cell). Sums are in float64, so that a constant stays exact."""
     rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
     weights = weights.astype(float)
     result = np.empty((len(rows), cells.shape[1]), np.float32)
@@ -192,7 +167,7 @@ def _interpolate(
             weight = weight + (share if whole else known.take(corner, axis=1) * share)
         with np.errstate(invalid="ignore"):
             result[first : first + step] = total / weight
-    return result.reshape(*values.shape[:-2], *shape)
+    return result.reshape(*values.shape[:-1], *shape)
 
 
 def _refuse_unknown_places(source: Places, target: Places, origin: str) -> None:

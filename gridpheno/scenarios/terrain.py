@@ -22,6 +22,8 @@ from gridpheno.scenarios.rasters import Raster, open_rasters
 from gridpheno.scenarios.regrid import Regridder, Target
 from gridpheno.weather import canonical
 from gridpheno.weather.space.grid import GRAVITY, HEIGHT
+from gridpheno.weather.variables.names import plain
+from gridpheno.weather.variables.units import metres
 
 # Refuses to take so many bytes more than the run may, and offers a remedy.
 Reserve = Callable[[float, str], None]
@@ -30,12 +32,7 @@ MOST_CELLS, _BYTES_FOR_A_CELL = 20_000_000, 200
 LOWEST_LAND, HIGHEST_LAND = -500.0, 9000.0
 _NAMES = r"elev(ation)?|orog(raphy)?|dem|dtm|alt(itude)?|height|topo|band1|z"
 _GLOBE = (-180, -90, 180, 90)
-_METRES_PER_UNIT = {
-    r"|m|met(er|re)s?|m ?a\.?s\.?l\.?": 1.0,
-    r"ft|feet|foot|us survey foot": 0.3048,
-    r"km": 1000.0,
-    r"m(\*\*|\^)?2 ?(s(\*\*|\^)?-2|/s\^?2)": 1 / GRAVITY,  # geopotential, as in ERA5
-}
+_GEOPOTENTIAL = "m2s2"  # ERA5's m**2 s**-2, in letters and digits alone
 # Terrain has to reach this far from a cell's centre, in cells, to give the cell's mean height.
 _CORNER = 0.4
 
@@ -84,14 +81,14 @@ class Downscaler:
         interpolated = self._regridder.weather(at_sea_level, self._coords, land)
         return self._lifted(interpolated, self._coords["elevation"].values)
 
-    def _lifted(self, weather: xr.Dataset, metres: np.ndarray) -> xr.Dataset:
+    def _lifted(self, weather: xr.Dataset, rise: np.ndarray) -> xr.Dataset:
         time, cooling = weather["time"].dt, {}
         weather = weather.chunk()  # a new Dataset, which may be changed
         for name, rate in zip(("tasmin", "tasmax"), self._rates, strict=True):
             monthly, values = np.broadcast_to(rate, 12)[:, None] / 1000, weather[name].variable
             daily = daily_course(monthly, time.dayofyear.values, time.days_in_year.values == 366)
             rates = da.from_array(daily[:, 0], chunks=values.data.chunks[:1])
-            heights = da.from_array(np.asarray(metres, np.float32), chunks=values.data.chunks[1:])
+            heights = da.from_array(np.asarray(rise, np.float32), chunks=values.data.chunks[1:])
             cooling[name] = xr.Variable("time", rates) * xr.Variable(values.dims[1:], heights)
         if "tas_hourly" in weather:  # each hour keeps its place in the day's range
             hours, low, high = (weather[n].variable for n in ("tas_hourly", "tasmin", "tasmax"))
@@ -182,7 +179,7 @@ def _elevation_among(rasters: dict[str, Raster], variable: str | None, path: str
 
 def _metres(raster: Raster, path: str) -> np.ndarray:
     units = str(raster.values.attrs.get("units", "")).strip().lower()
-    scale = next((s for text, s in _METRES_PER_UNIT.items() if re.fullmatch(text, units)), None)
+    scale = 1 / GRAVITY if plain(units) == _GEOPOTENTIAL else metres(units or "m")
     if scale is None:
         raise GridphenoError(f"{path} has the units '{units}'. Give elevations in m or ft.")
     heights = raster.values.values.astype(np.float32) * np.float32(scale)
