@@ -1,7 +1,7 @@
 """Opening and inspecting weather."""
 
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Unpack
 
 import xarray as xr
@@ -9,9 +9,7 @@ import xarray as xr
 from gridpheno.api.options import ReadingOptions, spelled_out
 from gridpheno.common.errors import for_caller
 from gridpheno.weather import inspection, opening
-from gridpheno.weather.assembly import Assembly
 from gridpheno.weather.opening import Inputs
-from gridpheno.weather.variables import survey
 
 _MARGIN, _WIDTH = 10, 100
 
@@ -94,15 +92,8 @@ def inspect(
     ['1979-01-01 to 1980-12-31, 731 days, standard calendar']
     """
     found = Inspection()
-
-    def add(sections: Iterable[inspection.Section]) -> None:
-        for heading, lines in sections:
-            found[heading] = [for_caller(line) for line in lines]
-            if announce and lines:
-                announce(repr(Inspection({heading: found[heading]})))
-
-    inventory = opening.take_stock(inputs, opening.read_options(dict(options)))
-    add(inspection.stock(inventory))
-    assembly = Assembly(inventory, count_all=not sample)
-    add(inspection.understanding(assembly, not sample or survey.is_small(assembly.records)))
+    for heading, lines in inspection.sections(opening.take_stock(inputs, dict(options)), sample):
+        found[heading] = [for_caller(line) for line in lines]
+        if announce and lines:
+            announce(repr(Inspection({heading: found[heading]})))
     return found

@@ -17,7 +17,7 @@ PAUSES = (0.5, 2.0, 8.0)
 _PACKAGES = {"http": "aiohttp", "https": "aiohttp", "s3": "s3fs", "gs": "gcsfs"}
 # What servers say of a file that changes with its content.
 _VERSION_KEYS = ("size", "ETag", "Last-Modified", "LastModified", "generation")
-_ZARR_ROOTS = ("zarr.json", ".zmetadata", ".zgroup")
+ZARR_ROOTS = ("zarr.json", ".zmetadata", ".zgroup")
 
 
 def is_address(name: str) -> bool:
@@ -71,7 +71,7 @@ class Address:
         return self.patiently(self._stamp)
 
     def _stamp(self) -> list[str]:
-        *others, last = [f"{self}/{root}" for root in _ZARR_ROOTS] if self.is_dir() else [self.url]
+        *others, last = [f"{self}/{root}" for root in ZARR_ROOTS] if self.is_dir() else [self.url]
         about = self.files.info(next(filter(self._has, others), last))
         return [self.url, *(str(about[key]) for key in _VERSION_KEYS if key in about)]
 

@@ -54,6 +54,22 @@ def blaming(place: str) -> Iterator[None]:
         raise GridphenoError(f"{place}: {error}") from None
 
 
+@contextmanager
+def failing_as(
+    problem: str,
+    causes: tuple[type[Exception], ...],
+    remedy: str = "If it is damaged or was cut off, fetch it again.",
+) -> Iterator[None]:
+    """A library's errors of these kinds are told as the `problem`, their cause and the `remedy`."""
+    try:
+        yield
+    except GridphenoError:
+        raise
+    except causes as error:
+        cause = getattr(error, "strerror", None) or error
+        raise GridphenoError(f"{problem} ({cause}). {remedy}") from None
+
+
 def warn(message: str) -> None:
     """The warning points at the user's own line, the first outside the package."""
     frame, level = inspect.currentframe(), 1

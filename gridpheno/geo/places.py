@@ -33,7 +33,7 @@ class Places:
         def degrees(axis: str) -> np.ndarray:
             known = coordinate(data, axis)
             values = xr.Variable((), np.nan) if known is None else known.variable.astype(float)
-            return values.compute().set_dims(sizes).transpose(*dims).values
+            return values.compute().set_dims(sizes).values
 
         return cls(dims, degrees("latitude"), degrees("longitude"))
 

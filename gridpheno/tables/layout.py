@@ -42,26 +42,22 @@ class _Shape:
     values: list[int]
     filled: list[int]
 
-    @property
-    def dated(self) -> bool:
-        return bool(self.dates)
-
     def is_data(self, cells: tuple[str, ...]) -> bool:
         if len(cells) <= self.anchor or (is_comment(cells[0]) and not self._is_full(cells)):
             return False
         cell = cells[self.anchor]
-        if self.dated:
+        if self.dates:
             return _ISO_DAY.match(cell) is not None or is_date(cell)
         return is_value(cell) and (len(cells) > 1 or len(self.filled) == 1)
 
     def _is_full(self, cells: tuple[str, ...]) -> bool:
         """A row of data may start with a name such as '#3 orchard'."""
-        own = [cells[n] if n < len(cells) else "" for n in self.values]
+        own = [_at(cells, n) for n in self.values]
         fits = all(is_value(cell) or is_missing(cell) for cell in own)
         return fits and 0 not in self.values and sum(map(is_value, own)) > 1
 
     def share_named(self, cells: tuple[str, ...]) -> float:
-        return sum(n < len(cells) and bool(cells[n]) for n in self.filled) / len(self.filled)
+        return sum(bool(_at(cells, n)) for n in self.filled) / len(self.filled)
 
     def is_header(self, cells: tuple[str, ...]) -> bool:
         """The first column may lack a name, as an index does."""
@@ -75,7 +71,7 @@ class _Shape:
         )
 
     def has_values(self, cells: tuple[str, ...]) -> bool:
-        return any(column < len(cells) and is_value(cells[column]) for column in self.values)
+        return any(is_value(_at(cells, column)) for column in self.values)
 
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d)")
@@ -107,9 +103,14 @@ def find_layout(path: Path, rows: list[Row]) -> Layout:
             left_out.append(row)
         elif header and index < end and _is_other_header(cells, shape):
             raise _several_tables(path, header[0], row[0])
-    if header and shape.dated:
+    if header and shape.dates:
         _refuse_table_above(path, rows[:top], shape, header)
     return Layout(header, body, rows[top][0] - 1, left_out, units)
+
+
+def _at(cells: tuple[str, ...], column: int) -> str:
+    """Rows are kept without their trailing empty cells."""
+    return cells[column] if column < len(cells) else ""
 
 
 def _is_rule(cells: tuple[str, ...]) -> bool:
@@ -127,7 +128,7 @@ def _typical_shape(rows: list[Row]) -> _Shape | None:
     column = min(dates, key=lambda n: (-dates[n], n), default=0)
     dated = dates[column] > len(sample) / 3
     if dated:
-        sample = [cells for cells in sample if len(cells) > column and is_date(cells[column])]
+        sample = [cells for cells in sample if is_date(_at(cells, column))]
     values = Counter(n for cells in sample for n, cell in enumerate(cells) if is_value(cell))
     filled = Counter(n for cells in sample for n, cell in enumerate(cells) if cell)
     anchor = column if dated else min(n for n in values if values[n] > 0.8 * max(values.values()))
@@ -154,11 +155,11 @@ def _find_heading(rows: list[Row], is_data: list[bool], shape: _Shape) -> tuple[
     above = [n for n in range(longest[0]) if not is_data[n] and shape.is_header(rows[n][1])]
     named = [n for n in above if _names_columns(rows[n][1], shape)]
     if not named:
-        first = runs[0][0] if shape.dated else longest[0]
+        first = runs[0][0] if shape.dates else longest[0]
         pair = rows[first][1], rows[min(first + 1, len(rows) - 1)][1]
         words = [[n for n, cell in enumerate(cells) if _is_word(cell)] for cells in pair]
         is_coded = words[0] == words[1] and 0 not in words[0]
-        if shape.dated or not words[0] or is_coded:
+        if shape.dates or not words[0] or is_coded:
             return [], first
         # Names may be numbers, as in "model, 1.5, 2"; but a title has a width of its own.
         return [first] if len(pair[0]) <= width + 1 else [], first + 1
@@ -184,7 +185,7 @@ def _names_columns(cells: tuple[str, ...], shape: _Shape) -> bool:
     """A row with a mistyped date, or with none, has numbers where a header has words."""
     if not shape.has_values(cells):
         return True
-    first = cells[shape.anchor] if shape.anchor < len(cells) else ""
+    first = _at(cells, shape.anchor)
     if is_missing(first) or any(map(str.isdigit, first)) or _SUMMARY.match(fold(cells[0])):
         return False
     numbers = [cell for cell in cells if is_value(cell)]
@@ -194,7 +195,7 @@ def _names_columns(cells: tuple[str, ...], shape: _Shape) -> bool:
 
 def _is_unit_row(cells: tuple[str, ...], shape: _Shape) -> bool:
     written = [fold(cell) for cell in cells if cell]
-    if not cells[0] and shape.dated and all(map(_STATISTIC.fullmatch, written)):
+    if not cells[0] and shape.dates and all(map(_STATISTIC.fullmatch, written)):
         return bool({"smp", "avg", "tot"} & set(written))
     if all(len(cell) == 1 and cell.isalpha() for cell in written) and cells[0]:
         return False
@@ -205,10 +206,10 @@ def _completes(upper: tuple[str, ...], lower: tuple[str, ...], shape: _Shape) ->
     """Whether two rows share the names, as where 'Temperature' spans 'min' and 'max'."""
     if any(map(is_value, upper)) or not any(upper[1:]) or is_comment(upper[0]):
         return False
-    names = [lower[n] if n < len(lower) else "" for n in shape.filled]
+    names = [_at(lower, n) for n in shape.filled]
     gaps = [n for n, name in zip(shape.filled, names, strict=True) if not name]
     spans = not upper[0] and len(set(names)) < len(names)
-    return spans or any(n < len(upper) and upper[n] for n in gaps)
+    return spans or any(_at(upper, n) for n in gaps)
 
 
 def _join_heading(heading: list[Row], shape: _Shape) -> tuple[Row | None, tuple[str, ...]]:
@@ -221,7 +222,7 @@ def _join_heading(heading: list[Row], shape: _Shape) -> tuple[Row | None, tuple[
         groups, group = upper[-1][1], ""
         names += [""] * (len(groups) - len(names))
         for column, name in enumerate(names):
-            own = groups[column] if column < len(groups) else ""
+            own = _at(groups, column)
             group = (own or group) if name else ""
             names[column] = f"{own or group} {name}".strip()
     names[0] = names[0].lstrip("# ")
@@ -231,10 +232,10 @@ def _join_heading(heading: list[Row], shape: _Shape) -> tuple[Row | None, tuple[
 def _is_slip(cells: tuple[str, ...], shape: _Shape, in_footer: bool) -> bool:
     """A row of data whose anchor is empty or mistyped. It stays, so that it is reported."""
     first = next(cell for cell in cells if cell)
-    anchor = cells[shape.anchor] if shape.anchor < len(cells) else ""
+    anchor = _at(cells, shape.anchor)
     if _SUMMARY.match(fold(first)):
         return False
-    if not shape.dated and shape.anchor > 0 and len(cells) > 1:
+    if not shape.dates and shape.anchor > 0 and len(cells) > 1:
         return not in_footer or is_missing(anchor) or shape.has_values(cells)
     if not shape.has_values(cells) or len(cells) == 1:
         return False
@@ -242,7 +243,7 @@ def _is_slip(cells: tuple[str, ...], shape: _Shape, in_footer: bool) -> bool:
 
 
 def _is_other_header(cells: tuple[str, ...], shape: _Shape) -> bool:
-    named = [n < len(cells) and not is_missing(cells[n]) for n in shape.filled]
+    named = [not is_missing(_at(cells, n)) for n in shape.filled]
     if len(named) < 2 or not all(named) or is_value(cells[shape.anchor]):
         return False
     return not _is_unit_row(cells, shape)

@@ -42,7 +42,7 @@ def places(weather: xr.Dataset) -> Places:
 def cell_values(weather: xr.Dataset, values: xr.DataArray) -> np.ndarray:
     """`values` broadcast to the weather's spatial shape, without a copy."""
     sizes = {dim: weather.sizes[dim] for dim in spatial_dims(weather)}
-    return values.variable.set_dims(sizes).transpose(*sizes).values
+    return values.variable.set_dims(sizes).values
 
 
 def latitudes(weather: xr.Dataset) -> np.ndarray:

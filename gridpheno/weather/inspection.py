@@ -10,11 +10,11 @@ from gridpheno.common.days import GREGORIAN
 from gridpheno.weather import canonical
 from gridpheno.weather.assembly import Assembly
 from gridpheno.weather.inventory import Inventory
-from gridpheno.weather.notes import counted, listed, some_files
+from gridpheno.weather.notes import counted, listed
 from gridpheno.weather.space.grid import ELEVATION
 from gridpheno.weather.time import calendars
-from gridpheno.weather.variables import names
-from gridpheno.weather.variables.fields import Field
+from gridpheno.weather.variables import names, survey
+from gridpheno.weather.variables.fields import Field, origins
 from gridpheno.weather.variables.records import Record
 
 # Round figures for one core, from the manual's page on performance.
@@ -24,8 +24,8 @@ SEASONS_A_SECOND, HOURLY_SEASONS_A_SECOND, VALUES_READ_A_SECOND = 30_000, 15_000
 Section = tuple[str, list[str]]
 
 
-def stock(inventory: Inventory) -> Iterator[Section]:
-    """What can be said before the files are joined, and so even of those that are refused."""
+def sections(inventory: Inventory, sample: bool) -> Iterator[Section]:
+    """The first two come before the files are joined, and so even for those that are refused."""
     size = sum(_bytes_in(Path(origin)) for origin in inventory.origins)
     yield "Files", [f"{listed(inventory.origins)} ({_bytes(size)})"] * bool(inventory.origins)
     groups: dict[tuple[str, str, str], list[Field]] = {}
@@ -35,6 +35,8 @@ def stock(inventory: Inventory) -> Iterator[Section]:
     known = {field.name for field in inventory.fields}
     others = [name for file in inventory.variables.values() for name in file if name not in known]
     yield "Found", lines + [f"other variables: {listed(others, 8)}"] * bool(others)
+    assembly = Assembly(inventory, count_all=not sample)
+    yield from _understanding(assembly, not sample or survey.is_small(assembly.records))
 
 
 def _label(field: Field) -> str:
@@ -56,7 +58,7 @@ def _found(fields: list[Field]) -> str:
     )
 
 
-def understanding(assembly: Assembly, in_full: bool) -> Iterator[Section]:
+def _understanding(assembly: Assembly, in_full: bool) -> Iterator[Section]:
     weather, axis, grid = assembly.dataset, assembly.axis, assembly.grid
     yield "Used", [_used(record) for record in assembly.used]
     calendar = axis.source_calendar.replace(GREGORIAN, "standard")
@@ -88,9 +90,7 @@ def _used(record: Record) -> str:
     step = "daily" if hours == 24 else "hourly" if hours == 1 else f"{hours}-hourly"
     meaning = "mean" if (field.role, step) == (names.MEAN, "daily") else names.MEANINGS[field.role]
     units = [piece.decoder.label.rpartition(" to be in ")[2] for piece in record.series.pieces]
-    source = (
-        f"{listed(map(_label, record.fields))} in {some_files(f.origin for f in record.fields)}"
-    )
+    source = f"{listed(map(_label, record.fields))} in {origins(record.fields)}"
     return f"{step} {meaning}: {source}" + f", read as {listed(units)}" * any(units)
 
 

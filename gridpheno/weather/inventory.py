@@ -1,7 +1,6 @@
 """Going through the files, and gathering the variables that matter."""
 
 import datetime
-import hashlib
 import re
 from functools import partial
 from pathlib import Path
@@ -47,7 +46,7 @@ class Inventory:
         # From the first date up to the second, where the files of other days were left unopened.
         self.dates_read: list[datetime.date] = []
         self.heights: list[Domain] = []
-        self._grids: dict[bytes, Domain] = {}
+        self._grids: dict[tuple, Domain] = {}
 
     @property
     def is_to_be_checked(self) -> bool:
@@ -191,17 +190,14 @@ class Inventory:
         data = content.data
         mapping = projection.mapping_of(data, name)
         sizes = [data.sizes[dim] for dim in axes.space]
-        key = hashlib.sha1(repr((axes, mapping, sizes)).encode(), usedforsecurity=False)
         # Native axes spare the reading of every file's 2-D latitudes, unless they only count cells.
         is_placed = axes.x and axes.y and mapping != "{}"
-        for axis in (axes.x, axes.y, *(() if is_placed else (axes.lat, axes.lon)), *axes.space):
-            if axis in data.variables:
-                values = static(data, str(axis), axes.space).values
-                is_text = values.dtype.kind == "O"
-                key.update(repr(values.tolist()).encode() if is_text else values.tobytes())
-        if (digest := key.digest()) not in self._grids:
-            self._grids[digest] = self._read_grid(content, axes, mapping)
-        return self._grids[digest]
+        telling = axes.x, axes.y, *(() if is_placed else (axes.lat, axes.lon)), *axes.space
+        values = (static(data, str(n), axes.space).values for n in telling if n in data.variables)
+        stated = (repr(v.tolist()) if v.dtype.kind == "O" else v.tobytes() for v in values)
+        if (key := (axes, mapping, *sizes, *stated)) not in self._grids:
+            self._grids[key] = self._read_grid(content, axes, mapping)
+        return self._grids[key]
 
     def _read_grid(self, content: Content, axes: Axes, mapping: str) -> Domain:
         grid = read_grid(content.data, axes, mapping, self.options, content.origin, self.notes)

@@ -46,7 +46,7 @@ def open_weather(
     left unopened. What is canonical already keeps its arrays, and Dask arrays with stated units
     are not computed: their values are checked when they are.
     """
-    inventory = take_stock(inputs, read_options(options, until), days)
+    inventory = take_stock(inputs, options, days, until)
     weather = Assembly(inventory).dataset
     for name in [n for n in _USED_BY_RESULTS.split() if n in weather.dims or n in weather.coords]:
         if name in weather.dims or weather[name].ndim:
@@ -72,14 +72,12 @@ def as_weather(data: InMemory, **options: Any) -> xr.Dataset:
     return open_weather(data, **options)
 
 
-def read_options(options: dict[str, Any], until: datetime.date | None = None) -> ReadOptions:
-    read = checked(ReadOptions, options, "The weather options")
-    read._until = until
-    return read
-
-
-def take_stock(inputs: Inputs, options: ReadOptions, days: range | None = None) -> Inventory:
-    """What the inputs hold. Of a grid, only the description is read."""
+def take_stock(
+    inputs: Inputs, asked: dict, days: range | None = None, until: datetime.date | None = None
+) -> Inventory:
+    """What the inputs hold, read with the options `asked` for. Of a grid, only its description."""
+    options = checked(ReadOptions, asked, "The weather options")
+    options._until = until
     is_one = isinstance(inputs, str | InMemory) or not isinstance(inputs, Iterable)
     given: list[Any] = [inputs] if is_one else [*cast(Iterable, inputs)]
     if given and all(isinstance(one, xr.Dataset | xr.DataArray) for one in given):

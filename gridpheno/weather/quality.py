@@ -9,10 +9,10 @@ import numpy as np
 from gridpheno.common.errors import GridphenoError
 from gridpheno.weather.notes import counted, listed, some_files
 from gridpheno.weather.time.days import Days
-from gridpheno.weather.time.timeline import ABSENT
 from gridpheno.weather.variables import flat_runs, survey
 from gridpheno.weather.variables.names import HOURS, MAXIMUM, MINIMUM
 from gridpheno.weather.variables.records import Record
+from gridpheno.weather.variables.series import ABSENT
 
 _OFF = "--no-quality-check takes the values as they are."
 # Where more values than this share repeat, they were set and not measured.
@@ -72,7 +72,7 @@ def _unstuck(days: Days, record: Record, findings: survey.Findings, is_small: bo
     usable = usable.reshape(len(days.axis), -1, *days.grid.shape).all(axis=1)
     probe[~usable[:, *findings.probed].reshape(probe.shape)] = np.nan
     findings.days_with_data = np.minimum(findings.days_with_data, usable.sum(axis=0))
-    return replace(record, series=series.without(flat))
+    return replace(record, series=replace(series, blank=flat))
 
 
 def _note_flat(days: Days, record: Record, seen: np.ndarray, flat: np.ndarray, among: str) -> None:

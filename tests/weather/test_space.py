@@ -115,6 +115,14 @@ def test_a_point_and_a_grid_of_one_cell_are_one_place(tmp_path):
     assert_same_weather(read(tmp_path), cell)
 
 
+def test_a_point_and_a_grid_of_one_cell_are_joined_in_dask_too():
+    cell = truth().isel(lat=[1], lon=[1])
+    lazy = cell.chunk()
+    assert_same_weather(read([lazy[["tasmin"]], lazy[["tasmax"]].squeeze()]), cell)
+    early, late = lazy.isel(time=slice(10)), lazy.isel(time=slice(10, None))
+    assert_same_weather(read([early, late.squeeze()]), cell)
+
+
 @pytest.mark.parametrize(
     ("start", "box", "expected"),
     [

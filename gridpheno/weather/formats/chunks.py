@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # 24 MB in float32.
 BLOCK_VALUES = 6_000_000
@@ -25,15 +26,13 @@ def block_shape(
     return block
 
 
-def cut(labels: np.ndarray, length: int, preferred: np.ndarray | None = None) -> tuple[int, ...]:
+def cut(labels: np.ndarray, length: int, preferred: ArrayLike = ()) -> tuple[int, ...]:
     """Sizes of up to `length` that part no run of equal `labels`, unless a run is longer.
 
     A block also ends at each of the `preferred` positions that parts no run.
     """
     ends = np.append(np.flatnonzero(np.diff(labels)) + 1, len(labels))
-    stops = (
-        ends[-1:] if preferred is None else np.union1d(np.intersect1d(ends, preferred), ends[-1:])
-    )
+    stops = np.union1d(np.intersect1d(ends, preferred), ends[-1:])
     edges = [0]
     while edges[-1] < len(labels):
         start = edges[-1]

@@ -8,11 +8,11 @@ from typing import cast
 
 import xarray as xr
 
-from gridpheno.common.addresses import Address, is_address
-from gridpheno.common.errors import GridphenoError, suggestion
+from gridpheno.common.addresses import ZARR_ROOTS, Address, is_address
+from gridpheno.common.errors import GridphenoError, failing_as, suggestion
 from gridpheno.weather.formats.content import Content
-from gridpheno.weather.formats.netcdf import open_netcdf
-from gridpheno.weather.formats.remote import open_remote
+from gridpheno.weather.formats.netcdf import netcdf_contents
+from gridpheno.weather.formats.remote import remote_contents
 from gridpheno.weather.formats.zarr_stores import open_zarr
 
 NETCDF, ZARR, RASTER, GRIB, ARCHIVE = "NetCDF", "Zarr", "raster", "GRIB", "archive"
@@ -35,10 +35,8 @@ _PAPERWORK = re.compile(
 )
 _SIDECARS = (".aux.xml", ".aux.json", ".hdr", ".prj", ".stx", ".idx", ".tfw", ".ovr", ".msk")
 # Marks of gridpheno's own results, summaries and exports, and of a store that is being written.
-_OUTPUT_KEYS, _UNFINISHED = (
-    {"gridpheno_format", "gridpheno_summary_format", "gridpheno_species_name"},
-    ".unfinished",
-)
+_OUTPUT_KEYS = {"gridpheno_format", "gridpheno_summary_format", "gridpheno_species_name"}
+_UNFINISHED = ".unfinished"
 
 
 def find_files(inputs: Sequence[str | Path]) -> list[Path]:
@@ -78,7 +76,7 @@ def _addresses(given: Address) -> list[Address]:
 
 def _in_folder(folder: Path) -> list[Path]:
     files = list(_walk(folder))
-    grids = [file for file in files if file.is_dir() or _is_named_as_grid(file)]
+    grids = [file for file in files if file.is_dir() or _named_format(file)]
     tables = [f for f in files if _TABLE.fullmatch(f.name) and not _PAPERWORK.fullmatch(f.name)]
     is_of_tables = tables and all(is_output(c) for grid in grids for c in contents(grid))
     chosen = tables if is_of_tables else grids
@@ -95,8 +93,8 @@ def is_output(content: Content) -> bool:
     return not _OUTPUT_KEYS.isdisjoint(content.data.attrs)
 
 
-def _is_named_as_grid(path: Path) -> bool:
-    return any(path.suffix.lower() in suffixes for suffixes in _SUFFIXES.values())
+def _named_format(path: Path) -> str | None:
+    return next((kind for kind, ends in _SUFFIXES.items() if path.suffix.lower() in ends), None)
 
 
 def _walk(folder: Path) -> Iterator[Path]:
@@ -106,8 +104,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _is_folder(path: Path) -> bool:
-    marks = ("zarr.json", ".zgroup", ".zmetadata")
-    return path.is_dir() and not any((path / mark).exists() for mark in marks)
+    return path.is_dir() and not any((path / mark).exists() for mark in ZARR_ROOTS)
 
 
 def _in_order(paths: list[Path]) -> list[Path]:
@@ -121,9 +118,8 @@ def format_of(path: Path) -> str | None:
         return ZARR
     with path.open("rb") as file:
         start = file.read(512)
-    suffix = path.suffix.lower()
+    suffix, named = path.suffix.lower(), _named_format(path)
     kind = next((kind for kind, magic in _MAGIC.items() if start.startswith(magic)), None)
-    named = next((kind for kind, suffixes in _SUFFIXES.items() if suffix in suffixes), None)
     if kind == ARCHIVE:
         return ARCHIVE if named or suffix in (".zip", ".gz", ".bz2", ".tgz") else None
     if named and not kind and (not start or start.lstrip().startswith((b"<", b"{", b"version h"))):
@@ -137,11 +133,9 @@ def format_of(path: Path) -> str | None:
 def contents(path: Path) -> Iterator[Content]:
     """Each is open until the next is asked for."""
     if isinstance(path, Address):
-        with open_remote(path) as content:
-            yield content
+        yield from remote_contents(path)
     elif (kind := format_of(path)) == NETCDF:
-        with open_netcdf(path) as content:
-            yield content
+        yield from netcdf_contents(path)
     elif kind == RASTER:
         from gridpheno.weather.formats.rasters import raster_contents
 
@@ -151,7 +145,7 @@ def contents(path: Path) -> Iterator[Content]:
     elif kind == GRIB:
         yield from (Content(str(path), data, path) for data in _open_grib(path))
     elif kind == ARCHIVE:
-        misnamed = " despite its name, as the CDS sends them" * _is_named_as_grid(path)
+        misnamed = " despite its name, as the CDS sends them" * bool(_named_format(path))
         raise GridphenoError(
             f"{path} is a zip or gzip archive{misnamed}. Unpack it into a folder of its own, "
             "and name that folder or the files in it."
@@ -171,11 +165,8 @@ def _open_grib(path: Path) -> list[xr.Dataset]:
         raise GridphenoError(
             f"{path} is GRIB, which needs an extra: pip install cfgrib eccodes."
         ) from None
-    try:
-        # No index file: the folder may be read-only, and is not ours to write to.
-        settings = {"indexpath": "", "errors": "raise"}
+    # No index file: the folder may be read-only, and is not ours to write to.
+    settings = {"indexpath": "", "errors": "raise"}
+    causes = eccodes.CodesInternalError, EOFError, LookupError, ValueError
+    with failing_as(f"Cannot open {path}", causes):
         return list(cfgrib.open_datasets(str(path.resolve()), backend_kwargs=settings, cache=False))
-    except (eccodes.CodesInternalError, EOFError, LookupError, ValueError) as error:
-        raise GridphenoError(
-            f"Cannot open {path} ({error}). If it is damaged or was cut off, fetch it again."
-        ) from None

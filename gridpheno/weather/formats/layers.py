@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import failing_as
 
 
 def loaded(variable: xr.Variable) -> np.ndarray:
@@ -51,15 +51,9 @@ class Layer:
                 ]
                 places = np.argsort(np.argsort(~lower, kind="stable"))
                 return np.concatenate(parts, axis).take(places, axis)
-        try:
+        causes = OSError, RuntimeError, EOFError, ValueError
+        with failing_as(f"Cannot read the values of {self.origin}", causes):
             return np.asarray(self.select(indices))
-        except GridphenoError:
-            raise
-        except (OSError, RuntimeError, EOFError, ValueError) as error:
-            raise GridphenoError(
-                f"Cannot read the values of {self.origin} ({error}). "
-                "If the file is damaged or was cut off, fetch it again."
-            ) from None
 
     def _before_wide_gap(self, index: np.ndarray, stored: int) -> np.ndarray | None:
         """Where to part `index`, if reading from its first to its last would mostly be waste."""

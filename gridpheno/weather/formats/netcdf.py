@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,7 +12,7 @@ import netCDF4
 import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.stores import open_stored
 from gridpheno.weather.formats.content import Content
 from gridpheno.weather.formats.deflated import DeflatedChunks, Key, deflated_chunks
@@ -73,17 +72,14 @@ def _bytes_at(file: BinaryIO, places: Sequence[tuple[int, int]]) -> Iterator[byt
         yield file.read(size)
 
 
-@contextmanager
-def open_netcdf(path: Path) -> Iterator[Content]:
+def netcdf_contents(path: Path) -> Iterator[Content]:
     _refuse_cut_off(path)
-    try:
+    remedy = (
+        "It is damaged, was cut off, or another program is writing it. Fetch it again; on a "
+        "cluster's file system, try HDF5_USE_FILE_LOCKING=FALSE."
+    )
+    with failing_as(f"Cannot open {path}", (OSError, RuntimeError, ValueError), remedy):
         data = open_stored(path, **UNDECODED)
-    except (OSError, RuntimeError, ValueError) as error:
-        raise GridphenoError(
-            f"Cannot open {path} ({getattr(error, 'strerror', None) or error}). It is damaged, "
-            "was cut off, or another program is writing it. Fetch it again; on a cluster's "
-            "file system, try HDF5_USE_FILE_LOCKING=FALSE."
-        ) from None
     absolute = str(path.resolve())
     with data:
         yield Content(str(path), data, path, lambda name: NetcdfArray(absolute, name))

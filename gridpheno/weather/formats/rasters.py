@@ -12,10 +12,13 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.weather.formats.content import Content
 from gridpheno.weather.formats.raster_dates import band_dates, without_date
 from gridpheno.weather.variables import names
+
+_DESCRIPTIONS = "standard_name", "long_name", "cell_methods"
+_PACKING = "scale_factor", "add_offset"
 
 
 @dataclass(frozen=True)
@@ -51,18 +54,13 @@ def _opened(path: str | Path) -> Any:
 def raster_contents(path: Path) -> list[Content]:
     """One for each variable: Earth Engine, for one, puts several into a file."""
     quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
-    try:
-        with quietly, _opened(path) as file:
-            labels = [without_date(text or "") for text in file.descriptions]
-            several = len(set(labels)) > 1 and any(names.identify(n, {}) for n in set(labels))
-            groups: dict[str, list[int]] = {}
-            for band, label in enumerate(labels):
-                groups.setdefault(label if several else labels[0], []).append(band)
-            return [_content(path, file, label, bands) for label, bands in groups.items()]
-    except RasterioError as error:
-        raise GridphenoError(
-            f"Cannot open {path} ({error}). If it is damaged or was cut off, fetch it again."
-        ) from None
+    with failing_as(f"Cannot open {path}", (RasterioError,)), quietly, _opened(path) as file:
+        labels = [without_date(text or "") for text in file.descriptions]
+        several = len(set(labels)) > 1 and any(names.identify(n, {}) for n in set(labels))
+        groups: dict[str, list[int]] = {}
+        for band, label in enumerate(labels):
+            groups.setdefault(label if several else labels[0], []).append(band)
+        return [_content(path, file, label, bands) for label, bands in groups.items()]
 
 
 def _content(path: Path, file: Any, label: str, bands: list[int]) -> Content:
@@ -71,11 +69,7 @@ def _content(path: Path, file: Any, label: str, bands: list[int]) -> Content:
     described = {key.lower(): value for key, value in (file_tags | tags[0]).items()}
     name = described.get("netcdf_varname") or label
     name = name if names.identify(name, {}) or len(bands) < file.count else name or "band"
-    attrs: dict[str, Any] = {
-        key: described[key]
-        for key in ("standard_name", "long_name", "cell_methods")
-        if key in described
-    }
+    attrs: dict[str, Any] = {key: described[key] for key in _DESCRIPTIONS if key in described}
     attrs["units"] = file.units[first] or described.get("units") or described.get("unit", "")
     packings = list(zip(file.scales, file.offsets, strict=True))
     unpack = len({packings[band] for band in bands}) > 1
@@ -83,9 +77,7 @@ def _content(path: Path, file: Any, label: str, bands: list[int]) -> Content:
     if not unpack:
         attrs["scale_factor"], attrs["add_offset"] = packings[first]
         if packings[first] == (1, 0):
-            attrs |= {
-                key: described[key] for key in ("scale_factor", "add_offset") if key in described
-            }
+            attrs |= {key: described[key] for key in _PACKING if key in described}
         attrs["_FillValue"] = file.nodatavals[first]
     shape = len(bands), file.height, file.width
     stand_in = np.broadcast_to(np.zeros((), float if masked else file.dtypes[first]), shape)

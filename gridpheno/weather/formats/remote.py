@@ -94,8 +94,7 @@ def _uncollected() -> Iterator[None]:
                 gc.enable()
 
 
-@contextmanager
-def open_remote(address: Address) -> Iterator[Content]:
+def remote_contents(address: Address) -> Iterator[Content]:
     stamp, path = address.stamp(), cast(Path, address)
     if address.is_dir():
         store = address.patiently(lambda: open_zarr(path))

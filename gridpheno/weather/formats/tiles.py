@@ -23,18 +23,16 @@ class Mosaic:
         bands, ys, xs = key
         shape = *np.shape(np.arange(self.bands)[bands]), ys.stop - ys.start, xs.stop - xs.start
         values = np.full(shape, np.nan)
-        for source, *spans in self.tiles:
-            shared = [
-                (max(a.start, b.start), min(a.stop, b.stop))
-                for a, b in zip((ys, xs), spans, strict=True)
-            ]
-            if all(start < stop for start, stop in shared):
-                here, there = (
-                    [slice(a - o.start, b - o.start) for (a, b), o in zip(shared, own, strict=True)]
-                    for own in ((ys, xs), spans)
-                )
-                values[..., here[0], here[1]] = source[bands, *there]
+        for source, rows, columns in self.tiles:
+            part = values[..., _shared(ys, rows), _shared(xs, columns)]
+            if part.size:
+                part[:] = source[bands, _shared(rows, ys), _shared(columns, xs)]
         return values
+
+
+def _shared(own: range, other: range) -> slice:
+    """What the two have in common, counted from the start of `own`."""
+    return slice(max(other.start - own.start, 0), max(min(own.stop, other.stop) - own.start, 0))
 
 
 def with_tiles_joined(rasters: list[Content]) -> Iterator[Content]:

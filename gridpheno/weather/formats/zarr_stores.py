@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridpheno.common.addresses import Address
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.stores import local_store, open_stored
 from gridpheno.weather.formats.content import Content
 from gridpheno.weather.formats.netcdf import UNDECODED
@@ -33,13 +33,10 @@ class ZarrArray:
 def open_zarr(path: Path) -> Content:
     # A web server cannot list the arrays of a store.
     consolidated = None if isinstance(path, Address) or (path / ".zmetadata").exists() else False
-    try:
+    causes = OSError, LookupError, ValueError, TypeError, RuntimeError
+    remedy = "It must be a group with named dimensions, as xarray writes it."
+    with failing_as(f"Cannot open the Zarr store {path}", causes, remedy):
         data = open_stored(path, consolidated=consolidated, **UNDECODED)
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
-        raise GridphenoError(
-            f"Cannot open the Zarr store {path} ({error}). It must be a group with named "
-            "dimensions, as xarray writes it."
-        ) from None
     if isinstance(path, Address) and not data.variables:
         raise GridphenoError(f"{path} lists no variables. Consolidate the store's metadata.")
     plain = Content(str(path), data, path)

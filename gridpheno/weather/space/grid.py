@@ -62,8 +62,7 @@ class Domain:
         name = self.name_of(standard_name)
         if name is None:
             return None
-        sizes = dict(zip(self.dims, self.shape, strict=True))
-        return self.coords[name].set_dims(sizes).transpose(*sizes).values
+        return self.coords[name].set_dims(self.dims, self.shape).values
 
     def take(self, indices: dict[str, np.ndarray]) -> "Domain":
         coords = {n: c.isel(indices, missing_dims="ignore") for n, c in self.coords.items()}
@@ -271,9 +270,7 @@ def _misplacement(
     """Metres between where the CRS and the file put the cells; 0 if within a cell or 2 km."""
     sizes = dict(y.sizes) | dict(x.sizes)
     few = {dim: slice(None, None, max(1, size // 8)) for dim, size in sizes.items()}
-    xs, ys, lats, lons = (
-        v.set_dims(sizes).transpose(*sizes).isel(few).values for v in (x, y, lat, lon)
-    )
+    xs, ys, lats, lons = (v.set_dims(sizes).isel(few).values for v in (x, y, lat, lon))
     north, east = projection.to_degrees(crs, xs, ys)
     chords = np.linalg.norm(unit_vectors(east, north) - unit_vectors(lons, lats), axis=-1)
     errors = kilometres(np.nan_to_num(chords, nan=2)[np.isfinite(lats)])

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.geo.cells import Axis
 from gridpheno.geo.sphere import Box, in_box, wrapped
 from gridpheno.weather import canonical
@@ -103,12 +103,9 @@ def _in_outlines(grid: Domain, path: Path) -> np.ndarray:
         raise GridphenoError(
             f"A mask of outlines such as {path} needs an extra: pip install geopandas."
         ) from None
-    try:
+    causes = RuntimeError, ValueError, AttributeError
+    with failing_as(f"Cannot read outlines from {path}", causes, "It needs polygons and a CRS."):
         outlines = geopandas.read_file(path).to_crs(4326).make_valid().union_all()
-    except (RuntimeError, ValueError, AttributeError) as error:
-        raise GridphenoError(
-            f"Cannot read outlines from {path} ({error}). It needs polygons and a CRS."
-        ) from None
     lat, lon = _centres(grid, path)
     return np.asarray(shapely.intersects_xy(outlines, lon, lat))
 

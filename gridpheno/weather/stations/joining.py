@@ -13,7 +13,7 @@ from gridpheno.weather.options import ReadOptions
 from gridpheno.weather.stations.records import Series
 from gridpheno.weather.stations.sites import Station
 from gridpheno.weather.stations.years import refuse_far_apart
-from gridpheno.weather.variables.names import MAXIMUM, MINIMUM, TEMPERATURES
+from gridpheno.weather.variables.names import MAXIMUM, MEANINGS, MINIMUM, TEMPERATURES
 
 # Coordinates of one station differ by less than this, in degrees, from file to file.
 _SAME_PLACE = 0.02
@@ -42,6 +42,8 @@ def join(found: list[Series], options: ReadOptions, say: Say) -> xr.Dataset:
                 values[np.searchsorted(time, times), number] = merged
         units = {series.unit for series in everything if series.role == role} - {None}
         attrs = {"units": units.pop()} if len(units) == 1 else {}
+        columns = dict.fromkeys(series.column for series in found if series.role == role)
+        attrs["long_name"] = f"{MEANINGS[role]} from column {', '.join(columns)}"
         variables[role] = (("time", "site"), values, attrs)
     coords: dict[str, Any] = {"time": time, "site": np.array([s.name for s in stations], object)}
     joined = xr.Dataset(variables, coords | _coordinates(list(stations), options))

@@ -23,7 +23,7 @@ from gridpheno.weather.stations.scaling import in_one_unit
 from gridpheno.weather.stations.vocabulary import extreme_named_in
 from gridpheno.weather.stations.wide_form import by_station
 from gridpheno.weather.stations.years import in_one_century
-from gridpheno.weather.variables.names import MAXIMUM, MEANINGS, MINIMUM, TEMPERATURES
+from gridpheno.weather.variables.names import MAXIMUM, MINIMUM, TEMPERATURES
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".dly", ".met", ".wth"}
 _SUFFIXES |= {".xlsx", ".xlsm", ".xls", ".ods"}
@@ -135,8 +135,4 @@ def _joined(
             f"{table.path} has only missing temperatures. Choose another station or period."
         )
     others = [series for series in found if series.role not in TEMPERATURES]
-    stations = join(in_one_unit(temperatures, options, say) + others, options, say)
-    for role, variable in stations.data_vars.items():
-        columns = dict.fromkeys(series.column for series in found if series.role == role)
-        variable.attrs["long_name"] = f"{MEANINGS[str(role)]} from column {', '.join(columns)}"
-    return stations
+    return join(in_one_unit(temperatures, options, say) + others, options, say)

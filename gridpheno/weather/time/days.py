@@ -11,7 +11,7 @@ from gridpheno.weather.time.calendars import DayAxis, spans_text
 from gridpheno.weather.time.subdaily import Array
 from gridpheno.weather.variables import names, survey
 from gridpheno.weather.variables.records import Record
-from gridpheno.weather.variables.series import CHECKED
+from gridpheno.weather.variables.series import CHECKED, in_blocks
 
 # The daily wave peaks about then; a peak this far from it means another clock.
 _WARMEST_HOUR, _FAR_HOURS = 15, 4
@@ -38,14 +38,18 @@ class Days:
         return np.flatnonzero(self.axis.day_of_year == 1) * record.per_day
 
     def steps(self, record: Record) -> Array:
-        series, year = record.series, 366 * record.per_day
-        is_one_chunk = series.stored[0] > 2 * year and survey.is_small({"": record})
-        if is_one_chunk and not (series.is_dask or series.is_in_memory):
-            # Each year would decompress the whole of it again.
-            years = chunks.cut(np.arange(series.shape[0]), year, self._new_years(record))
-            sizes = (years, *series.cell_shape)
+        """NumPy for what is in memory, and otherwise Dask."""
+        series, year, new_years = record.series, 366 * record.per_day, self._new_years(record)
+        if series.is_in_memory:
+            return series[:]
+        if series.is_dask:
+            return series.from_dask()
+        if series.stored[0] > 2 * year and survey.is_small({"": record}):
+            # It is one chunk, and each year would decompress the whole of it again.
+            sizes = chunks.cut(np.arange(series.shape[0]), year, new_years), *series.cell_shape
             return da.from_array(series[:], sizes, name=CHECKED + series.token())
-        return series.array(record.per_day, self._new_years(record))
+        blocks = series.blocks(record.per_day, chunks.BLOCK_VALUES, new_years)
+        return in_blocks(series.token(), blocks, series.during)
 
     def by_hour(self, record: Record, smooth: bool = False, sums: bool = False) -> Array:
         if self._shift is None:
@@ -54,7 +58,9 @@ class Days:
         shift = self._shift + int(record.timeline.phase)
         return subdaily.solar_hours(record.series, steps, shift, self._new_years(record))
 
-    def daily(self, record: Record, statistic: str = "mean") -> Array:
+    def daily(self, record: Record) -> Array:
+        """The least of a day's minima, the greatest of its maxima, and the mean of all else."""
+        statistic = {names.MINIMUM: "min", names.MAXIMUM: "max"}.get(record.fields[0].role, "mean")
         if record.per_day == 1:
             return self.steps(record)
         if record.per_day == 2 and statistic != "mean":

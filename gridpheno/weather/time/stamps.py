@@ -149,20 +149,18 @@ def _from_numbers(values: np.ndarray, attrs: dict, origin: str) -> Stamps | None
     precision = float(np.spacing(np.abs(values).max())) if values.dtype.kind == "f" else 0
     values = values.astype(float) * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
     match = _SINCE.match(units)
+    unit = match["unit"].lower().removesuffix("s") if match else ""
+    if unit in ("month", "year"):
+        raise not_daily(origin, f"{unit}ly data (its time is in {unit}s)")
     try:
         if not match:
             return _from_written_dates(values, calendar)
-        unit = match["unit"].lower().removesuffix("s")
-        if unit in ("month", "year"):
-            raise not_daily(origin, f"{unit}ly data (its time is in {unit}s)")
         start = _origin_day(stated, *(int(match[part] or 1) for part in "ymd")) * DAY
         start += int(match["H"] or 0) * HOUR + int(match["M"] or 0) * 60 + int(match["S"] or 0)
         seconds = start + values * _SECONDS[unit]
         if precision * _SECONDS[unit] > 30:
             # float32 puts midnight some minutes off, and so perhaps into the day before.
             seconds = np.round(seconds / 1800) * 1800
-    except GridphenoError:
-        raise
     except (KeyError, ValueError):
         return None
     if np.abs(seconds).max() > _FURTHEST:

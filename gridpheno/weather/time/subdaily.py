@@ -12,8 +12,7 @@ from dask.base import tokenize
 
 from gridpheno.common.errors import warn
 from gridpheno.weather.formats import chunks
-from gridpheno.weather.time.timeline import ABSENT
-from gridpheno.weather.variables.series import CHECKED, Series, empty, in_blocks, indices_of
+from gridpheno.weather.variables.series import ABSENT, CHECKED, Series, empty, in_blocks, indices_of
 
 HOURS = 24
 # A record this long is meant to cover its first and last day, which the shift would cut.
@@ -104,10 +103,9 @@ def solar_hours(series: Series, steps: Steps, shift: np.ndarray, new_years: np.n
     margins, count = steps.margins(shift), len(series.places)
     wanted = np.arange(-margins[0], count + margins[1])
     days, step = np.divmod(wanted, per_day)
-    places = series.places[days.clip(0, count // per_day - 1) * per_day + step]
+    padded = series.during(days.clip(0, count // per_day - 1) * per_day + step)
     if steps.sums or (count < _WHOLE_FROM_DAYS * per_day and shift.any()):
-        places[(wanted < 0) | (wanted >= count)] = ABSENT
-    padded = replace(series, places=places)
+        padded.places[(wanted < 0) | (wanted >= count)] = ABSENT
     if series.is_dask:
         return _from_dask(series, padded, steps, shift, margins)
     hours = SolarHours(padded, steps, shift, margins)
@@ -129,7 +127,7 @@ def _from_dask(
     inner, per_day = series.from_dask(), steps.per_day
     days, space = _whole_days(inner.chunks[0], per_day), inner.chunks[1:]
     ends = padded.places[: margins[0]], padded.places[len(padded.places) - margins[1] :]
-    head, tail = ([replace(series, places=end).from_dask()] if len(end) else [] for end in ends)
+    head, tail = ([replace(padded, places=end).from_dask()] if len(end) else [] for end in ends)
     values = da.concatenate([*head, inner, *tail])
     stretches = [
         values[part.start * per_day : part.stop * per_day + sum(margins)].rechunk((-1, *space))

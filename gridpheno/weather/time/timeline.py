@@ -1,25 +1,23 @@
 """Which row of which file holds each day or hour of one variable."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridpheno.common.errors import GridphenoError
 from gridpheno.weather.inventory import Inventory
-from gridpheno.weather.notes import Notes, counted, listed, some_files
+from gridpheno.weather.notes import counted, listed
 from gridpheno.weather.time import calendars, dating
 from gridpheno.weather.time.calendars import DAY, HOUR
 from gridpheno.weather.time.stamps import Stamps, not_daily
 from gridpheno.weather.variables import names
-from gridpheno.weather.variables.fields import Field
+from gridpheno.weather.variables.fields import Field, origins
+from gridpheno.weather.variables.series import ABSENT, Series
 
-ABSENT = -1
 LONGEST_RECORD_YEARS = 3000
 _STEPS_IN_HOURS = (1, 2, 3, 4, 6, 12)
-
-# Whether pairs of (field, row) hold the same values; None if that cannot be told without computing.
-Compare = Callable[[np.ndarray, np.ndarray], bool | None]
+_MOST_COMPARED = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,6 @@ class Timeline:
     A day's first step is `phase` hours after midnight; `zone` is the clock's stated lead on UTC.
     """
 
-    calendar: str
     first: int
     places: np.ndarray
     phase: float
@@ -39,23 +36,18 @@ class Timeline:
     def last(self) -> int:
         return self.first + len(self.places) - 1
 
-    @property
-    def per_day(self) -> int:
-        return int(self.places.shape[1])
-
     def on(self, days: np.ndarray) -> np.ndarray:
         """(step, 2) for those days."""
         inside = (days >= self.first) & (days <= self.last)
-        places = np.full((len(days), self.per_day, 2), ABSENT)
+        places = np.full((len(days), *self.places.shape[1:]), ABSENT)
         places[inside] = self.places[days[inside] - self.first]
         return places.reshape(-1, 2)
 
 
-def make_timeline(fields: list[Field], inventory: Inventory, compare: Compare) -> Timeline:
-    """The fields must have one role, and be dated."""
-    overlap, notes = inventory.options.overlap, inventory.notes
-    stamps = [field.stamps for field in fields if field.stamps]
-    calendar = same_calendar(fields)
+def make_timeline(fields: list[Field], series: Series, inventory: Inventory) -> Timeline:
+    """The fields must have one role, and be dated. `series` has a piece for each."""
+    stamps, notes = [field.stamps for field in fields if field.stamps], inventory.notes
+    same_calendar(fields)
     step = _step(fields, stamps)
     places = np.vstack([np.c_[np.full(len(s), n), : len(s)] for n, s in enumerate(stamps)])
     phase, zone = 0, stamps[0].zone
@@ -72,8 +64,8 @@ def make_timeline(fields: list[Field], inventory: Inventory, compare: Compare) -
             "Check them, or run the record in parts."
         )
     if any(np.any(np.diff(s.seconds) < 0) for s in stamps):
-        notes.add(f"{_origins(fields)}: the dates were out of order, and have been sorted.")
-    kept = _each_once(fields, moments, places, overlap, compare, notes)
+        notes.add(f"{origins(fields)}: the dates were out of order, and have been sorted.")
+    kept = _each_once(fields, moments, replace(series, places=places), inventory)
     moments, places = moments[kept], places[kept]
     slots = (moments - phase + step // 2) // step
     # Readings that are closer than an hour: the one nearest to each hour stands for it.
@@ -85,7 +77,7 @@ def make_timeline(fields: list[Field], inventory: Inventory, compare: Compare) -
     table[slots - first * per_day] = places[nearest_first[picked]]
     table = table.reshape(-1, per_day, 2)
     table = _without_stubs(table) if per_day > 1 else table
-    return Timeline(calendar, int(first), table, phase / HOUR, zone)
+    return Timeline(int(first), table, phase / HOUR, zone)
 
 
 def _days_covered(fields: list[Field], stamps: list[Stamps], inventory: Inventory) -> np.ndarray:
@@ -98,7 +90,7 @@ def _days_covered(fields: list[Field], stamps: list[Stamps], inventory: Inventor
         offset = inventory.options.utc_offset
         days, note = dating.from_local_midnight(seconds, days, calendar, offset)
     if note:
-        inventory.notes.add(f"{_origins(fields)}: {note}")
+        inventory.notes.add(f"{origins(fields)}: {note}")
     return days
 
 
@@ -120,7 +112,7 @@ def _step(fields: list[Field], stamps: list[Stamps]) -> int:
     seconds = np.concatenate([own.seconds for own in stamps])
     known = {s: origin for origin, own in by_file.items() if (s := _spacing(np.concatenate(own)))}
     if not known or max(len(own) for own in stamps) < 3:
-        known = {_spacing(seconds) or DAY: _origins(fields)}
+        known = {_spacing(seconds) or DAY: origins(fields)}
     (least, finest), (most, coarsest) = min(known.items()), max(known.items())
     if 27 * DAY < most < 32 * DAY:
         raise not_daily(coarsest, "monthly data, one value a month")
@@ -159,14 +151,10 @@ def _without_stubs(table: np.ndarray) -> np.ndarray:
 
 
 def _each_once(
-    fields: list[Field],
-    moments: np.ndarray,
-    places: np.ndarray,
-    overlap: str | None,
-    compare: Compare,
-    notes: Notes,
+    fields: list[Field], moments: np.ndarray, series: Series, inventory: Inventory
 ) -> np.ndarray:
-    """Indices of one entry for each moment: final before provisional, then by `overlap`."""
+    """One step of `series` for each of its `moments`: final before provisional, then by overlap."""
+    overlap, notes = inventory.options.overlap, inventory.notes
     provisional = np.concatenate([field.provisional for field in fields])
     given = np.arange(len(moments)) * (-1 if overlap == "last" else 1)
     order = np.lexsort((given, provisional, moments))
@@ -182,14 +170,14 @@ def _each_once(
     if not len(losers):
         return kept
     days = np.unique(moments[losers] // DAY)
-    involved = [fields[n] for n in np.unique(places[np.r_[winners, losers], 0])]
+    involved = [fields[n] for n in np.unique(series.places[np.r_[winners, losers], 0])]
     twice = (
-        f"{_origins(involved)}: {fields[0].name} is given twice on {counted(len(days), 'day')} "
+        f"{origins(involved)}: {fields[0].name} is given twice on {counted(len(days), 'day')} "
         f"({calendars.spans_text(calendar, days)})"
     )
     if overlap:
         notes.add(f"{twice}; the {overlap} value counts.")
-    elif same := compare(places[winners], places[losers]):
+    elif same := _same_values(series, winners, losers):
         notes.add(f"{twice}, with the same values; each counts once.")
     else:
         apart = len(involved) > 1 and len(losers) >= len(kept) and fields[0].role == names.MEAN
@@ -201,5 +189,11 @@ def _each_once(
     return kept
 
 
-def _origins(fields: list[Field]) -> str:
-    return some_files(field.origin for field in fields)
+def _same_values(series: Series, first: np.ndarray, second: np.ndarray) -> bool | None:
+    """At all these steps, or as many as can be read quickly. None if it would take computing."""
+    if series.is_dask:
+        return None
+    count = min(len(first), max(2, _MOST_COMPARED // math.prod(series.cell_shape)))
+    some = np.linspace(0, len(first) - 1, count).astype(int)
+    one, other = series[first[some]], series[second[some]]
+    return bool(np.allclose(one, other, rtol=0, atol=0.011, equal_nan=True))

@@ -5,9 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from gridpheno.common.errors import GridphenoError
-from gridpheno.weather.space.grid import Domain
 from gridpheno.weather.time import subdaily
-from gridpheno.weather.time.calendars import DAY, HOUR, DayAxis
+from gridpheno.weather.time.calendars import DAY, HOUR
 from gridpheno.weather.time.days import Days
 from gridpheno.weather.time.subdaily import Array
 from gridpheno.weather.variables import names, survey, units
@@ -103,9 +102,9 @@ def is_daylight_mean(field: Field, beside: Collection[str]) -> bool:
     return "daylight" in field.described.lower() or (field.name == "srad" and is_daymet)
 
 
-def over_whole_day(daylight_mean: Array, axis: DayAxis, grid: Domain) -> Array:
+def over_whole_day(daylight_mean: Array, days: Days) -> Array:
     """Daymet gives the mean from sunrise to sunset."""
-    lat = grid.spread("latitude")
+    lat, axis = days.grid.spread("latitude"), days.axis
     if lat is None:
         raise GridphenoError("It is a mean over daylight, and the latitude is not known.")
     of_day = np.tan(_declination(axis.day_of_year)).astype(np.float32).reshape(-1, *[1] * lat.ndim)

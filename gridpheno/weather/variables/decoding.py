@@ -133,7 +133,7 @@ class Decoder:
         if not (np.fmin.reduce(values, None) < low or np.fmax.reduce(values, None) > high):
             return values
         if self.label:
-            self.refuse_other_units(values, _FEWEST_STRAYS)
+            self._refuse_other_units(values)
         values = values.copy() if values is raw and not owned else values
         np.copyto(values, np.float32(np.nan), where=(values < low) | (values > high))
         return values
@@ -149,14 +149,14 @@ class Decoder:
                 missing = found if missing is None else missing | found
         return missing if missing is not None and missing.any() else None
 
-    def refuse_other_units(self, values: np.ndarray, fewest: int) -> None:
+    def _refuse_other_units(self, values: np.ndarray) -> None:
         """Impossible values are fills if they repeat, and a sign of wrong units if they vary."""
         values = values.reshape(-1)[:: max(1, values.size // 100_000) | 1]
         possible = np.count_nonzero((values >= self.plausible[0]) & (values <= self.plausible[1]))
         outside = values[(values < self.plausible[0]) | (values > self.plausible[1])]
         stated = (outside.astype(float) - self.unit.offset) / self.unit.factor
         strays = stated[~is_mark(stated)]
-        if len(strays) < max(fewest, _STRAY_SHARE * possible):
+        if len(strays) < max(_FEWEST_STRAYS, _STRAY_SHARE * possible):
             return
         looks_real = -90 < np.median(strays) < 340 and abs(np.median(strays)) > 1e-3
         if len(np.unique(strays)) > 5 or (looks_real and not possible):

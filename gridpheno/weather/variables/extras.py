@@ -5,7 +5,7 @@ from gridpheno.weather.notes import counted
 from gridpheno.weather.time import subdaily
 from gridpheno.weather.time.days import Days
 from gridpheno.weather.time.subdaily import Array
-from gridpheno.weather.time.timeline import ABSENT, same_calendar
+from gridpheno.weather.time.timeline import same_calendar
 from gridpheno.weather.variables import conversions, names
 from gridpheno.weather.variables.names import HOURS, HUMIDITY, MAXIMUM, MINIMUM, RADIATION
 from gridpheno.weather.variables.records import Record, make_record
@@ -52,7 +52,7 @@ def _beside(temperature: Record, record: Record, days: Days) -> Record:
     lacking = record.absent.all(axis=1)
     if lacking.all():
         raise GridphenoError("It has none of the temperatures' days.")
-    if count := int((lacking & (temperature.field_of_day != ABSENT)).sum()):
+    if count := int((lacking & ~temperature.absent[:, 0]).sum()):
         days.notes.add(f"{record}: no data for {counted(count, 'day')} of the record.")
     return record
 
@@ -69,7 +69,7 @@ def _radiation(records: list[Record], days: Days, temperatures: Arrays) -> Array
     else:
         daily = days.daily(record)
         if over_daylight:
-            daily = conversions.over_whole_day(daily, days.axis, days.grid)
+            daily = conversions.over_whole_day(daily, days)
             days.notes.add(f"{record} is a daylight mean, and was spread over 24 hours.")
         return {RADIATION: daily}
     return {names.RADIATION_HOURS: hours} if HOURS in temperatures else {RADIATION: hours.mean(1)}

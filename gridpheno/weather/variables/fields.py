@@ -52,8 +52,12 @@ class Field:
         return f"{self.name} in {self.origin}"
 
 
+def origins(fields: list[Field]) -> str:
+    return some_files(field.origin for field in fields)
+
+
 def in_files(fields: list[Field]) -> str:
-    return f"{listed(f.name for f in fields)} in {some_files(f.origin for f in fields)}"
+    return f"{listed(field.name for field in fields)} in {origins(fields)}"
 
 
 class SeveralLayers(GridphenoError):
@@ -64,9 +68,8 @@ class SeveralLayers(GridphenoError):
 
 def index_of(data: xr.Dataset, dim: str, wanted: str, origin: str) -> int:
     labels = _labels(data, dim)
-    for index, label in enumerate(labels):
-        if label in (wanted, wanted.removesuffix(".0")):
-            return index
+    if (label := wanted.removesuffix(".0")) in labels:
+        return labels.index(label)
     raise GridphenoError(
         f"{origin} has no {dim} '{wanted}', but {listed(labels, 8)}.{suggestion(wanted, labels)} "
         "Change --select."
@@ -93,10 +96,8 @@ def layer_choices(
     first = dict.fromkeys(dims, 0)
     if _EXPVER not in dims:
         return [first]
-    final_first = np.argsort(
-        [label.lstrip("0") != "1" for label in _labels(data, _EXPVER)], stable=True
-    )
-    return [first | {_EXPVER: int(index)} for index in final_first]
+    is_provisional = [label.lstrip("0") != "1" for label in _labels(data, _EXPVER)]
+    return [first | {_EXPVER: int(index)} for index in np.argsort(is_provisional, stable=True)]
 
 
 def provisional_steps(data: xr.Dataset, time_dim: str | None, length: int) -> np.ndarray:
@@ -116,11 +117,9 @@ def stamps_of(
         stated = variable.attrs.get("bounds", variable.encoding.get("bounds"))
         usual = stated, f"{time}_bnds", f"{time}_bounds", f"{time}_bound"
         bounds = next((data.variables[name] for name in usual if name in data.variables), None)
-        if bounds is not None and bounds.dims[:-1] != variable.dims:
+        if at or (bounds is not None and bounds.dims[:-1] != variable.dims):
             bounds = None
-        stamps = read_stamps(
-            variable.isel(at) if at else variable, None if at else bounds, content.origin
-        )
+        stamps = read_stamps(variable.isel(at) if at else variable, bounds, content.origin)
     if stamps is None and content.path and not options.start_date:
         named = dates_in_name(content.path, length)
         stamps = None if named is None else read_stamps(named, None, content.origin)

@@ -1,9 +1,7 @@
 """All the files of one variable as one record, and which records a run is to use."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,14 +13,12 @@ from gridpheno.weather.notes import counted, listed
 from gridpheno.weather.space.grid import Domain
 from gridpheno.weather.space.matching import matched
 from gridpheno.weather.time.calendars import DayAxis
-from gridpheno.weather.time.timeline import ABSENT, Timeline, make_timeline
+from gridpheno.weather.time.timeline import Timeline, make_timeline
 from gridpheno.weather.variables import names
 from gridpheno.weather.variables.decoding import Decoder, numeric_marks
 from gridpheno.weather.variables.fields import Field, dated, in_files
 from gridpheno.weather.variables.names import FLAGS, HOURS, MAXIMUM, MEAN, MINIMUM
-from gridpheno.weather.variables.series import Piece, Series
-
-_MOST_COMPARED = 8_000_000
+from gridpheno.weather.variables.series import ABSENT, Piece, Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +31,7 @@ class Record:
 
     @property
     def per_day(self) -> int:
-        return self.timeline.per_day
+        return int(self.timeline.places.shape[1])
 
     def on(self, axis: DayAxis, grid: Domain) -> "Record":
         places = self.timeline.on(axis.source_days)
@@ -78,8 +74,7 @@ def make_record(role: str, inventory: Inventory, grid: Domain) -> Record:
     pieces = tuple(Piece(f.layers, laid[f.grid], Decoder(f.packing, marks=marks)) for f in fields)
     shape = grid.shape if fields[0].hours is None else (24, *grid.shape)
     series = Series(pieces, np.empty((0, 2), int), shape)
-    timeline = make_timeline(fields, inventory, partial(_same_values, series))
-    return Record(fields, timeline, series)
+    return Record(fields, make_timeline(fields, series, inventory), series)
 
 
 def _best(fields: list[Field]) -> list[Field]:
@@ -100,16 +95,6 @@ def _best(fields: list[Field]) -> list[Field]:
     days = _days_of(best)
     used = {*best, *(field for field in others if not np.isin(_days_of([field]), days).any())}
     return [field for field in fields if field in used]
-
-
-def _same_values(series: Series, first: np.ndarray, second: np.ndarray) -> bool | None:
-    """On all the steps, or for a large grid on as many as can be read quickly."""
-    if series.is_dask:
-        return None
-    count = min(len(first), max(2, _MOST_COMPARED // math.prod(series.cell_shape)))
-    steps = np.linspace(0, len(first) - 1, count).astype(int)
-    one, other = (replace(series, places=places[steps])[:] for places in (first, second))
-    return bool(np.allclose(one, other, rtol=0, atol=0.011, equal_nan=True))
 
 
 def temperature_records(inventory: Inventory) -> tuple[dict[str, Record], Domain]:

@@ -1,5 +1,6 @@
 """One variable through all its files, as an array that reads and decodes what is asked of it."""
 
+import functools
 import itertools
 import math
 import uuid
@@ -12,75 +13,71 @@ import dask.array as da
 import numpy as np
 from dask.array.core import getter
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
+from numpy.typing import ArrayLike
 
 from gridpheno.common.errors import warn
 from gridpheno.weather.formats import chunks
 from gridpheno.weather.formats.layers import Layer
-from gridpheno.weather.time.timeline import ABSENT
 from gridpheno.weather.variables.decoding import Decoder
 from gridpheno.weather.variables.flat_runs import flat_steps
 
+ABSENT = -1
 # Starts the name of a Dask array whose values are checked already.
 CHECKED = "weather-"
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A field as the workers need it. Values are missing where `blank` (row, *cells) says so."""
+    """A field as the workers need it.
+
+    A single cell may be a point in one file and a grid of one in another, so values are given
+    the shape that is asked for.
+    """
 
     layers: tuple[Layer, ...]
     cells: tuple[np.ndarray, ...]
     decoder: Decoder
-    blank: np.ndarray | None = None
 
     def read(self, rows: np.ndarray, window: Sequence[np.ndarray]) -> np.ndarray:
-        indices = [rows, *(stored[part] for stored, part in zip(self.cells, window, strict=False))]
-        indices += self.cells[len(window) :]
+        is_alike = len(self.cells) == len(window)
+        indices = [rows, *(map(np.take, self.cells, window) if is_alike else self.cells)]
         first, *others = self.layers
-        values = self.decoder(
-            first.read(indices), owned=not first.is_in_memory and not first.is_dask
-        )
+        values = self.decoder(first.read(indices), owned=not (first.is_in_memory or first.is_dask))
         for layer in others:
             if (lacking := np.isnan(values)).any():
                 values = np.where(lacking, self.decoder(layer.read(indices)), values)
-        return values
+        return values.reshape(len(rows), *map(len, window))
 
-    def lazy(self, rows: np.ndarray) -> da.Array:
+    def lazy(self, rows: np.ndarray, cell_shape: tuple[int, ...]) -> da.Array:
         """For a source that is a Dask array."""
         decoded = []
         for layer in self.layers:
-            raw = layer.select([rows, *self.cells])
+            raw = layer.select([rows, *self.cells]).reshape(len(rows), *cell_shape)
             if not (raw.name.startswith(CHECKED) and self.decoder.changes_nothing):
                 name = CHECKED + tokenize(raw, repr(self.decoder))
                 raw = raw.map_blocks(self.decoder, name=name, meta=empty(raw.ndim))
             decoded.append(raw)
-        values, *others = decoded
-        for other in others:
-            values = da.where(da.isnan(values), other, values)
-        return values
+        return functools.reduce(lambda own, other: da.where(da.isnan(own), other, own), decoded)
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """(step, *cells) in float32. `places` gives each step's piece and row, or ABSENT.
 
-    With a `flat_run`, so many steps of one value become missing wherever one read holds them.
+    Values are missing where `blank`, of the same shape, says so. With a `flat_run`, so many steps
+    of one value become missing wherever one read holds them.
     """
 
     pieces: tuple[Piece, ...]
     places: np.ndarray
     cell_shape: tuple[int, ...]
     keep: np.ndarray | None = None
+    blank: np.ndarray | None = None
     flat_run: int = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.places), *self.cell_shape
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
 
     @property
     def size(self) -> int:
@@ -99,6 +96,8 @@ class Series:
         picks = indices_of(key, self.shape)
         steps, *window = map(np.atleast_1d, picks)
         values = self._read(self.places[steps], window)
+        if self.blank is not None:
+            values = np.where(self.blank[np.ix_(steps, *window)], np.float32(np.nan), values)
         if self.keep is not None:
             keep = self.keep[np.ix_(*window[len(window) - self.keep.ndim :])]
             values = values if keep.all() else np.where(keep, values, np.float32(np.nan))
@@ -118,50 +117,32 @@ class Series:
         if not math.prod(shape):
             return np.empty(shape, np.float32)
         if len(numbers) == 1 and numbers[0] != ABSENT:
-            return self._part(numbers[0], places[:, 1], window)
+            return self.pieces[numbers[0]].read(places[:, 1], window)
         values = np.empty(shape, np.float32)
-        for number in numbers:
+        values[places[:, 0] == ABSENT] = np.nan
+        for number in numbers[numbers != ABSENT]:
             steps = np.flatnonzero(places[:, 0] == number)
-            values[steps] = (
-                np.nan if number == ABSENT else self._part(number, places[steps, 1], window)
-            )
+            values[steps] = self.pieces[number].read(places[steps, 1], window)
         return values
-
-    def _part(self, number: int, rows: np.ndarray, window: list[np.ndarray]) -> np.ndarray:
-        piece = self.pieces[number]
-        # A single cell may be a point in one file and a grid of one in another.
-        alike = len(piece.cells) == len(window)
-        values = piece.read(rows, window if alike else []).reshape(len(rows), *map(len, window))
-        if piece.blank is None:
-            return values
-        return np.where(piece.blank[np.ix_(rows, *window)], np.float32(np.nan), values)
-
-    def without(self, flat: np.ndarray) -> "Series":
-        """With the values missing where `flat`, which has this series' shape."""
-        pieces = list(self.pieces)
-        for number in np.unique(self.places[flat.reshape(len(flat), -1).any(axis=1), 0]):
-            steps = np.flatnonzero(self.places[:, 0] == number)
-            blank = np.zeros((self.places[steps, 1].max() + 1, *self.cell_shape), bool)
-            blank[self.places[steps, 1]] = flat[steps]
-            pieces[number] = replace(pieces[number], blank=blank)
-        return replace(self, pieces=tuple(pieces))
 
     def with_decoders(self, decoders: Sequence[Decoder]) -> "Series":
         pieces = (replace(p, decoder=d) for p, d in zip(self.pieces, decoders, strict=True))
         return replace(self, pieces=tuple(pieces))
 
-    def during(self, steps: slice) -> "Series":
-        """With only the pieces that those steps need, so that a task stays small."""
+    def during(self, steps: slice | np.ndarray) -> "Series":
+        """Those steps, with only the pieces that they need, so that a task stays small."""
         places = self.places[steps].copy()
         present = places[:, 0] != ABSENT
         numbers, places[present, 0] = np.unique(places[present, 0], return_inverse=True)
-        return replace(self, pieces=tuple(self.pieces[n] for n in numbers), places=places)
+        pieces = tuple(self.pieces[number] for number in numbers)
+        blank = None if self.blank is None else self.blank[steps]
+        return replace(self, pieces=pieces, places=places, blank=blank)
 
     @property
     def stored(self) -> tuple[int, ...]:
         """The chunk shape of the file that has most of the steps."""
         stored = self._main.layers[0].stored
-        return stored if len(stored) == self.ndim else (stored[0], *self.cell_shape)
+        return stored if len(stored) == len(self.shape) else (stored[0], *self.cell_shape)
 
     @property
     def waste(self) -> float:
@@ -174,9 +155,7 @@ class Series:
     def _main(self) -> Piece:
         return self.pieces[int(np.bincount(self.places[:, 0] + 1, minlength=2)[1:].argmax())]
 
-    def blocks(
-        self, per_day: int, values: int, years: np.ndarray | None = None
-    ) -> list[tuple[int, ...]]:
+    def blocks(self, per_day: int, values: int, years: ArrayLike = ()) -> list[tuple[int, ...]]:
         """Chunk sizes along each dimension, for blocks of about `values` values."""
         number, row = self.places.T
         rows_in_file = int(np.bincount(number + 1, minlength=2)[1:].max())
@@ -189,24 +168,12 @@ class Series:
         present = np.flatnonzero(number != ABSENT)
         for gap in np.flatnonzero((np.diff(present) > 1) & (np.diff(labels[present]) == 0)):
             labels[present[gap] : present[gap + 1]] = labels[present[gap]]
-        sizes = [chunks.cut(labels, shape[0], years)]
-        cells = (
-            self._main.cells
-            if len(self._main.cells) == self.ndim - 1
-            else map(np.arange, self.cell_shape)
-        )
-        for index, stored, length in zip(cells, self.stored[1:], shape[1:], strict=True):
-            sizes.append(chunks.cut(index // stored, length))
-        return sizes
-
-    def array(self, per_day: int, years: np.ndarray) -> np.ndarray | da.Array:
-        """NumPy for what is in memory, and otherwise Dask. `years` are the steps that start one."""
-        if self.is_in_memory:
-            return self[:]
-        if self.is_dask:
-            return self.from_dask()
-        sizes = self.blocks(per_day, chunks.BLOCK_VALUES, years)
-        return in_blocks(self.token(), sizes, self.during)
+        cells = self._main.cells
+        if len(cells) != len(self.cell_shape):
+            cells = tuple(map(np.arange, self.cell_shape))
+        space = zip(cells, self.stored[1:], shape[1:], strict=True)
+        across = (chunks.cut(index // stored, length) for index, stored, length in space)
+        return [chunks.cut(labels, shape[0], years), *across]
 
     def token(self) -> str:
         """Changes with the files, so that no cache serves values from before an edit."""
@@ -218,21 +185,20 @@ class Series:
                 (repr(layer.source), path.stat().st_mtime_ns) if path.is_file() else uuid.uuid4()
             )
             fixed = [dict(layer.fixed) for layer in piece.layers]
-            identity.append(repr((stamp, fixed, layer.order, piece.decoder, piece.blank is None)))
+            identity.append(repr((stamp, fixed, layer.order, piece.decoder)))
         cells = list({id(piece.cells): piece.cells for piece in self.pieces}.values())
-        return tokenize(identity, cells, self.places, self.keep, self.flat_run)
+        return tokenize(identity, cells, self.places, self.keep, self.blank is None, self.flat_run)
 
     def from_dask(self) -> da.Array:
         number, row = self.places.T
         if len(self.pieces) == 1:
             first = np.argmax(number != ABSENT)
             nearest = np.maximum.accumulate(np.where(number == ABSENT, first, np.arange(len(row))))
-            values = self.pieces[0].lazy(row[nearest].clip(0))
+            values = self.pieces[0].lazy(row[nearest].clip(0), self.cell_shape)
         else:
             counts = [row[number == n].max(initial=0) + 1 for n in range(len(self.pieces))]
-            joined = da.concatenate(
-                [p.lazy(np.arange(n)) for p, n in zip(self.pieces, counts, strict=True)]
-            )
+            pairs = zip(self.pieces, counts, strict=True)
+            joined = da.concatenate([p.lazy(np.arange(n), self.cell_shape) for p, n in pairs])
             values = joined[(np.cumsum([0, *counts])[number.clip(0)] + row).clip(0)]
         if (number == ABSENT).any():
             present = (number != ABSENT).reshape(-1, *[1] * len(self.cell_shape))
@@ -260,8 +226,7 @@ def in_blocks(
         for window in windows:
             key = (slice(0, steps.stop - steps.start), *(cells for _, cells in window))
             graph[(name, position, *(n for n, _ in window))] = (getter, source, key)
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=())
-    return da.Array(layers, name, sizes, meta=empty(len(sizes)))
+    return da.Array(graph, name, sizes, meta=empty(len(sizes)))
 
 
 def empty(ndim: int) -> np.ndarray:

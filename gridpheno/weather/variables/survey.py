@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gridpheno.weather.formats import chunks
-from gridpheno.weather.time.timeline import ABSENT
 from gridpheno.weather.variables.decoding import Packing
 from gridpheno.weather.variables.flat_runs import count_runs
 from gridpheno.weather.variables.names import MAXIMUM, MEAN, MINIMUM
 from gridpheno.weather.variables.records import Record
+from gridpheno.weather.variables.series import ABSENT
 
 # Values of one variable up to which all are looked at.
 SMALL = 8_000_000

@@ -25,16 +25,11 @@ def temperature_arrays(
     has_range = list(records) != [MEAN] or records[MEAN].per_day > 1
     if days.options.daily_range is not None and has_range and not lacks_some:
         days.notes.add("--daily-range is not used: the weather has its own daily range.")
-    statistics = {MINIMUM: "min", MAXIMUM: "max"}
-    daily = {
-        role: days.daily(records[role], name)
-        for role, name in statistics.items()
-        if role in records
-    }
+    daily = {role: days.daily(records[role]) for role in (MINIMUM, MAXIMUM) if role in records}
     if HOURS in records:
         hours = days.steps(records[HOURS])
-        own = dict(zip(statistics, subdaily.extremes(hours), strict=True))
-        return _from_hours(subdaily.fitted(hours, *(own | daily).values()))
+        extremes = _from_hours(hours) | daily
+        return _from_hours(subdaily.fitted(hours, extremes[MINIMUM], extremes[MAXIMUM]))
     if daily:
         low, high = _both_extremes(records, days, daily)
         if findings is None and len(daily) == 2 and not days.inventory.was_opened:
