@@ -68,11 +68,8 @@ class Address:
 
     def stamp(self) -> list[str]:
         """What the server says of the file's version; for a store, of that of its metadata."""
-        return self.patiently(self._stamp)
-
-    def _stamp(self) -> list[str]:
         *others, last = [f"{self}/{root}" for root in ZARR_ROOTS] if self.is_dir() else [self.url]
-        about = self.files.info(next(filter(self._has, others), last))
+        about = self.patiently(lambda: self.files.info(next(filter(self._has, others), last)))
         return [self.url, *(str(about[key]) for key in _VERSION_KEYS if key in about)]
 
     def _has(self, url: str) -> bool:

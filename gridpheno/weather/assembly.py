@@ -64,12 +64,12 @@ class Assembly:
 
     def _shared_days(self, records: dict[str, Record]) -> DayAxis:
         calendar = same_calendar([record.fields[0] for record in records.values()])
-        spans = {r: (r.timeline.first, r.timeline.last) for r in records.values()}
-        first, last = max(a for a, _ in spans.values()), min(b for _, b in spans.values())
+        spans = {record: record.timeline.days for record in records.values()}
+        first, last = max(d[0] for d in spans.values()), min(d[-1] for d in spans.values())
         if len(set(spans.values())) > 1:
             covers = "; ".join(
-                f"{record} covers {calendars.spans_text(calendar, np.arange(a, b + 1))}"
-                for record, (a, b) in spans.items()
+                f"{record} covers {calendars.spans_text(calendar, np.array(days))}"
+                for record, days in spans.items()
             )
             if first > last:
                 raise GridphenoError(f"{covers}. They share no day: give the same years of each.")

@@ -11,7 +11,7 @@ import xarray as xr
 from rasterio._err import CPLE_BaseError
 from rasterio.windows import Window
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import failing_as
 from gridpheno.common.tiling import tiles
 from gridpheno.geo.locator import OUTSIDE
 from gridpheno.products.export.placement import Placement
@@ -41,8 +41,10 @@ def write_geotiff(
     # GDAL makes one only as a copy of a finished raster, which is staged on disk if it is large.
     is_large, staged = math.prod(shape) > VALUES_AT_ONCE, path.with_suffix(".staged.tif")
     first, options = (staged, _STAGED | _QUICK) if is_large else (path, cog)
+    causes = rasterio.errors.RasterioError, CPLE_BaseError
+    remedy = "Check the free space and your quota."
     try:
-        with rasterio.Env(**_GDAL):
+        with failing_as(f"Cannot write in {path.parent}", causes, remedy), rasterio.Env(**_GDAL):
             with rasterio.open(first, "w", **layout, **options) as raster:
                 raster.update_tags(**_tags(attrs))
                 raster.descriptions = bands
@@ -51,10 +53,6 @@ def write_geotiff(
                     raster.write(values, raster.indexes[some], Window.from_slices(down, across))
             if is_large:
                 rasterio.shutil.copy(staged, path, **cog)
-    except (rasterio.errors.RasterioError, CPLE_BaseError) as error:
-        raise GridphenoError(
-            f"Cannot write in {path.parent} ({error}). Check the free space and your quota."
-        ) from None
     finally:
         staged.unlink(missing_ok=True)
 

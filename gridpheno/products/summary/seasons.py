@@ -1,15 +1,14 @@
 """Reading a result of any size, one piece at a time."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.tiling import Tile
 from gridpheno.geo.cells import cells_of, space_of
 from gridpheno.geo.places import coordinate
@@ -21,16 +20,9 @@ PIECE = 8_000_000
 SMALL_BYTES = 80_000_000
 
 
-@contextmanager
-def _damage_explained(source: str | None) -> Iterator[None]:
-    try:
-        yield
-    except RuntimeError as error:
-        if source is None:
-            raise
-        raise GridphenoError(
-            f"{source} is damaged ({error}). Copy it again, or repeat the run."
-        ) from None
+def _damage_explained(source: str | None) -> AbstractContextManager[None]:
+    causes = (RuntimeError,) if source else ()
+    return failing_as(f"{source} is damaged", causes, "Copy it again, or repeat the run.")
 
 
 class Seasons:

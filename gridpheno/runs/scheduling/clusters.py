@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.runs.compute import Compute
 from gridpheno.runs.scheduling.batch_jobs import BatchJobs
 
@@ -53,13 +53,10 @@ def connect(compute: Compute) -> Iterator[Connection]:
             raise GridphenoError(f"The scheduler file {target} does not exist. Check the path.")
         where = {"scheduler_file" if is_file else "address": target}
         timeout = CONNECT_SECONDS if jobs else min(CONNECT_SECONDS, compute.wait)
-        try:
+        causes = OSError, ValueError, TypeError, KeyError
+        remedy = "Give the address that `dask scheduler` printed, such as tcp://node7:8786."
+        with failing_as(f"No Dask scheduler answers at {target}", causes, remedy):
             client = stack.enter_context(Client(**where, timeout=timeout, set_as_default=False))
-        except (OSError, ValueError, TypeError, KeyError) as error:
-            raise GridphenoError(
-                f"No Dask scheduler answers at {target} ({error}). Give the address that "
-                "`dask scheduler` printed, such as tcp://node7:8786."
-            ) from None
         connection = Connection(client, compute.wait, jobs)
         while not connection.threads():
             time.sleep(0.2)

@@ -22,26 +22,15 @@ _MOST_COMPARED = 8_000_000
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`places` is (day, step, 2): the field and its row, or ABSENT. `first` is its first day.
+    """`places` is (day, step, 2): the field and its row, or ABSENT, for each step of `days`.
 
     A day's first step is `phase` hours after midnight; `zone` is the clock's stated lead on UTC.
     """
 
-    first: int
+    days: range
     places: np.ndarray
     phase: float
     zone: float | None
-
-    @property
-    def last(self) -> int:
-        return self.first + len(self.places) - 1
-
-    def on(self, days: np.ndarray) -> np.ndarray:
-        """(step, 2) for those days."""
-        inside = (days >= self.first) & (days <= self.last)
-        places = np.full((len(days), *self.places.shape[1:]), ABSENT)
-        places[inside] = self.places[days[inside] - self.first]
-        return places.reshape(-1, 2)
 
 
 def make_timeline(fields: list[Field], series: Series, inventory: Inventory) -> Timeline:
@@ -77,7 +66,7 @@ def make_timeline(fields: list[Field], series: Series, inventory: Inventory) -> 
     table[slots - first * per_day] = places[nearest_first[picked]]
     table = table.reshape(-1, per_day, 2)
     table = _without_stubs(table) if per_day > 1 else table
-    return Timeline(int(first), table, phase / HOUR, zone)
+    return Timeline(range(first, first + len(table)), table, phase / HOUR, zone)
 
 
 def _days_covered(fields: list[Field], stamps: list[Stamps], inventory: Inventory) -> np.ndarray:

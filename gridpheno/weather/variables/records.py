@@ -34,8 +34,12 @@ class Record:
         return int(self.timeline.places.shape[1])
 
     def on(self, axis: DayAxis, grid: Domain) -> "Record":
-        places = self.timeline.on(axis.source_days)
-        return replace(self, series=replace(self.series, places=places, keep=grid.keep))
+        """Its series has every step of the axis, and the cells that the grid keeps."""
+        days = axis.source_days - self.timeline.days.start
+        places = self.timeline.places.take(days, axis=0, mode="clip")
+        places[(days < 0) | (days >= len(self.timeline.days))] = ABSENT
+        series = replace(self.series, places=places.reshape(-1, 2), keep=grid.keep)
+        return replace(self, series=series)
 
     @property
     def field_of_day(self) -> np.ndarray:
@@ -140,7 +144,7 @@ def _has_hours(fields: list[Field]) -> bool:
 
 def _lone_extreme(record: Record) -> GridphenoError:
     has, lacks = ("minima", "max") if record.fields[0].role == MINIMUM else ("maxima", "min")
-    days = len(record.timeline.places)
+    days = len(record.timeline.days)
     short = f" Also, {counted(days, 'day')} of data is too short for a season."
     also = short if days < SHORTEST_SEASON else ""
     return GridphenoError(

@@ -73,14 +73,10 @@ def _both_extremes(records: dict[str, Record], days: Days, daily: dict[str, Arra
 def _from_means(record: Record, days: Days) -> dict[str, Array]:
     mean, span, field = days.steps(record), days.options.daily_range, record.fields[0]
     methods = str(field.attrs.get("cell_methods", ""))
-    at_one_hour = (
-        field.stamps is not None
-        and np.all(field.stamps.seconds % (6 * calendars.HOUR) == 0)
-        and np.all(field.stamps.seconds % calendars.DAY)
-    )
-    if "time: point" in methods or (
-        field.attrs.get("GRIB_stepType") == "instant" and at_one_hour and not methods
-    ):
+    clock = field.stamps.seconds % calendars.DAY if field.stamps else 0
+    at_one_hour = np.all(np.isin(clock / calendars.HOUR, (6, 12, 18)))
+    is_instant = field.attrs.get("GRIB_stepType") == "instant" and at_one_hour and not methods
+    if is_instant or "time: point" in methods:
         days.notes.add(
             f"{record} seems to hold one moment of each day, which is no daily mean and may "
             "be several degrees off it. Download all hours, or the daily extremes."
