@@ -26,7 +26,7 @@ from gridpheno.runs.storage.formats import refuse_output
 from gridpheno.runs.storage.reading import open_result
 from gridpheno.weather.opening import Inputs
 
-_NOT_FOR_A_FORECAST = {"warming", "years", "draws", "terrain", "scenarios"}
+_NOT_FOR_A_FORECAST = {"warming", "years", "draws", "terrain", "scenarios", "variables"}
 
 
 @spelled_out
@@ -79,7 +79,8 @@ def forecast(
         asked["normal"] = parse_years(asked["normal"])
     given = given_study(inputs, species, output, {**choices, **asked}, changes, forecast=asked)
     with given as study, ExitStack() as stack:
-        if idle := sorted(_NOT_FOR_A_FORECAST & study.model_fields_set):
+        keys = study.model_fields_set | study.settings.model_fields_set
+        if idle := sorted(_NOT_FOR_A_FORECAST & keys):
             raise GridphenoError(f"A forecast has no use for '{idle[0]}'. Delete that key.")
         path = Path(study.output or f"{stack.enter_context(tempfile.TemporaryDirectory())}/out.nc")
         refuse_output(path, overwrite)

@@ -58,7 +58,8 @@ def _read(path: Path) -> Species:
 
 
 def _find(text: str) -> Species:
-    known = {n: path for path, h in headings().items() for n in [h["name"], *h.get("aliases", [])]}
+    listed = {} if names_a_file(text) else headings()
+    known = {n: path for path, h in listed.items() for n in [h["name"], *h.get("aliases", [])]}
     name = text.strip().lower().replace("_", "-").replace(" ", "-")
     if name in known:
         return _read(known[name])

@@ -17,6 +17,7 @@ FEW = {"flights": 3, "events": "hatch"}
 GRID = synthetic.grid(lat=(44, 46), lon=(8, 9), years=(2001, 2012))
 STATION = GRID.isel(lat=0, lon=0)
 TWO_YEARS = STATION.sel(time=slice("2011", None))
+GAPPY_OUTLOOK = STATION.sel(time=slice(AS_OF, "2012-05")).drop_isel(time=range(9, 15))
 FORMAT_1 = Path(__file__).parents[1] / "released" / "2" / "forecast.nc"
 
 
@@ -182,6 +183,51 @@ def test_a_biofix_anchors_the_first_flight_and_moves_hatch(days):
     assert (moved / days > 0.2).all() and (moved / days < 1.5).all()
 
 
+def test_a_grid_gives_what_its_cells_give_alone():
+    """More cells than the kernel takes at once, with some left over."""
+    weather = synthetic.grid(lat=np.linspace(40, 52, 5), lon=range(7), years=(2001, 2012))
+    together = forecast(weather, as_of="2012-06-10")
+    for cell in ({"lat": 0, "lon": 3}, {"lat": 2, "lon": 4}, {"lat": 4, "lon": 6}):
+        alone = forecast(weather.isel(cell), as_of="2012-06-10")
+        for name, values in alone.items():
+            np.testing.assert_allclose(together[name].isel(cell), values, atol=1e-3, err_msg=name)
+
+
+def test_the_trend_of_an_old_normal_is_not_carried_to_today():
+    weather = synthetic.grid(lat=[44], lon=[8], years=(1990, 2012)).isel(lat=0, lon=0)
+    old = weather.sel(time=slice("1999"))
+    old = gp.open_weather(old + 0.2 * (old["time"].dt.year - 1995), units="degC")
+    given = {"normal_weather": old, "as_of": "2012-02-01"}
+    with pytest.warns(gp.GridphenoWarning, match="no year after 1999, so for 2012 the warming"):
+        usual = forecast(weather, **given)
+    xr.testing.assert_equal(usual, forecast(weather, **given, trend=False))
+    with pytest.warns(gp.GridphenoWarning, match="its trend may be far off"):
+        asked = forecast(weather, **given, trend=True)
+    assert asked["first_flight"][1] < usual["first_flight"][1] - 3
+
+
+def test_before_a_season_that_starts_in_spring_it_is_the_coming_one():
+    fly, years = "spotted-wing-drosophila", range(2009, 2012)
+    made = gp.forecast(STATION, fly, as_of="2012-04-10", normal=years, flights=3)
+    assert made["year"] == 2012 and "stage_share" not in made
+    assert not made["flight_date_chance"].isel(by=0).any()
+    past = gp.simulate(STATION, fly, years=years, flights=3)["generations"]
+    assert made["generations"][1] == pytest.approx(np.median(past), abs=0.01)
+    with pytest.raises(gp.GridphenoError, match="no first flight for biofix"):
+        gp.forecast(STATION, fly, as_of="2012-06-10", biofix="2012-05-01")
+
+
+def test_the_bulletin_of_an_area_says_where_an_event_is_past(tmp_path):
+    warmer = xr.DataArray([[4, 0], [0, 0]], dims=("lat", "lon"))
+    weather = gp.open_weather(GRID + warmer, units="degC")
+    first, second, *_ = np.sort(run(weather, 2012)["first_flight"].values, axis=None)
+    assert first + 4 < second
+    day = pd.Timestamp("2011-12-31") + pd.Timedelta(days=int(first) + 1)
+    page = gp.report(forecast(weather, as_of=f"{day:%F}"), tmp_path / "f.html").read_text("utf-8")
+    assert "past in 25\u202f% of them" in page
+    assert "Season of 2012" in page and "years of 10" not in page
+
+
 def test_never_ranks_last():
     dates = np.array([[*range(1, 8), np.nan, np.nan, 0]], "f4")[..., None]
     usable = np.arange(10)[:, None] < 9
@@ -203,6 +249,7 @@ def test_the_trend_passes_over_years_with_gaps():
         ({"outlook": STATION.sel(time="2012-05")}, "must hold 2012-04-21"),
         ({"outlook": STATION.sel(time="2012-03")}, "does not join"),
         ({"outlook": GRID.sel(time="2012-04")}, "The grids differ: outlook="),
+        ({"outlook": GAPPY_OUTLOOK}, "2012-04-20 and in the outlook"),
         ({"biofix": "2012-05-01"}, "outside the season's observed weather"),
         ({"biofix": "2012-01-10"}, "No plausible spring"),
         ({"weather": GRID, "biofix": AS_OF}, "for one station"),

@@ -66,12 +66,22 @@ def test_weather_that_parts_on_any_day(name):
     assert_each_is_as_alone(species, season, groups)
 
 
-@pytest.mark.parametrize("field", layout.Weather._fields)
+@pytest.mark.parametrize("field", [f for f in layout.Weather._fields if "autumn" not in f])
 @pytest.mark.parametrize("name", ["codling-moth", "spotted-wing-drosophila"])
 def test_a_difference_in_any_array_is_seen(name, field):
     species, season, weather = one_group(name)
-    by = {"site": 0.1, "autumn_minimum": 15}.get(field, -3)
-    other = changed_from(weather, 0 if field == "site" else 60, by, [field])
+    other = changed_from(weather, 0 if field == "site" else 60, -0.1, [field])
+    assert_each_is_as_alone(species, season, [weather, weather, other, weather])
+
+
+@pytest.mark.parametrize("field", ["autumn_minimum", "autumn_maximum"])
+def test_a_difference_in_the_autumn_is_seen(field):
+    """Only autumn has cold nights here, and a day whose extremes are crossed is not known."""
+    species, season, weather = one_group("codling-moth")
+    weather = weather._replace(minimum=np.maximum(weather.minimum, 11))
+    other = changed_from(weather, 0, 99 if field == "autumn_minimum" else -99, [field])
+    woken = run_together(program_for(species, season), [weather, other]).totals[layout.WOKEN]
+    assert woken[LANES - 1] != woken[-1]
     assert_each_is_as_alone(species, season, [weather, weather, other, weather])
 
 

@@ -10,6 +10,11 @@ from gridpheno.products.forecast.timings import LIMIT, PER_CENT, Forecast
 from gridpheno.products.report.document import page, pictures
 from gridpheno.products.report.markup import Html, bullets, folded, joined, table, tag
 
+_OF_AN_AREA = (
+    "Each date is that of the middle place, and 8 places in 10 lie in the span under it. "
+    "The maps give your own place's date and range. "
+)
+
 
 def bulletin_page(data: xr.Dataset) -> str:
     forecast = Forecast(data)
@@ -17,7 +22,7 @@ def bulletin_page(data: xr.Dataset) -> str:
     for name, cells in forecast.places.items():
         rows = []
         for event in forecast.events(cells, 9):
-            texts = event.title, *forecast.words(event.over(cells))
+            texts = event.title, *forecast.words(event, cells)
             # A narrow column must not part a number from its month or unit.
             title, day, sure, against = (re.sub(r"(?<=\d) (?=[A-Z%])", "\xa0", t) for t in texts)
             rows.append([title, joined([tag("b", day), tag("small", sure)]), against])
@@ -32,6 +37,7 @@ def bulletin_page(data: xr.Dataset) -> str:
     # That was measured with enough earlier years, and with no outlook.
     is_tested = not (forecast.warnings or forecast.facts["outlook_members"])
     key = "The model's date falls in its range in about 8 years of 10. " * is_tested
+    key = _OF_AN_AREA if forecast.frame else key
     key += f"{LIMIT} Check your own traps. {PER_CENT}"
     attrs, (species, grade) = data.attrs, forecast.graded.rsplit("\n", 1)
     notes = [note for note in attrs["gridpheno_notes"].splitlines() if note != "none"]

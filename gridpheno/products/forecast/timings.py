@@ -77,9 +77,10 @@ class Forecast:
         timed = recorded(self.data, "species").get("events", {})
         for event in self.data["event"].values if "event" in self.data.dims else ():
             follows_flight = timed.get(event, {}).get("after", event) == EMERGENCE
+            label = "On the wing" if event == "flight" else event.capitalize()
             for n in self.data["generation"].values[: len(flights) + 1].tolist():
                 brood = f"generation {n}" if n else "overwintered"
-                name = f"{event.capitalize()}, {f'flight {n + 1}' if follows_flight else brood}"
+                name = f"{label}, {f'flight {n + 1}' if follows_flight else brood}"
                 for rank, level in enumerate(self.data["event_percentile"].values):
                     labels = {"event": event, "generation": n, "event_percentile": level}
                     yield f"{name}, {level:g} %", not rank, "event_date", labels
@@ -103,22 +104,36 @@ class Forecast:
     def day(self, date: float) -> str:
         return date_text(date, self.year) if np.isfinite(date) else "not this season"
 
-    def words(self, event: Event) -> tuple[str, str, str]:
-        """For one place: the date, how sure that is, and how it stands against normal."""
-        (first, middle, last), usual = event.dates, event.normal[1]
-        span = " to ".join(dict.fromkeys([self.day(first), self.day(last)]))
-        span = span if last < np.inf else f"from {self.day(first)}, if at all"
-        if event.chances[0] == 1:
-            sure = "past" if first == last else f"past; {span}, depending on its final size"
-        else:
-            chances = zip(event.chances[1:], self.later, strict=True)
-            soon = [f"{share_text(c)} by {self.day(end - 1)}" for c, end in chances if 0 < c < 1]
-            sure = "; ".join([span if first < last else "no range", *soon])
+    def words(self, event: Event, cells: np.ndarray) -> tuple[str, str, str]:
+        """The median date of these cells, its range, and how it stands against normal."""
+        one = event.over(cells)
+        (first, middle, _), usual = one.dates, one.normal[1]
+        sure = self._across_places(event.dates[1, cells]) if self.frame else self._how_sure(one)
+        day = "less likely than not" if first < middle == np.inf else self.day(middle)
         if np.isfinite([middle, usual]).all():
             days = round(middle - usual)
             against = f"{abs(days)} day{'s' * (abs(days) != 1)} {'late' if days > 0 else 'early'}"
-            return self.day(middle), sure, against if days else "as normal"
-        return self.day(middle), sure, f"normal: {self.day(usual) if usual < np.inf else 'none'}"
+            return day, sure, against if days else "as normal"
+        return day, sure, f"normal: {self.day(usual) if usual < np.inf else 'none'}"
+
+    def _span(self, first: float, last: float) -> str:
+        span = " to ".join(dict.fromkeys([self.day(first), self.day(last)]))
+        return span if last < np.inf else f"from {self.day(first)}, if at all"
+
+    def _how_sure(self, event: Event) -> str:
+        first, _, last = event.dates
+        span = self._span(first, last)
+        if event.chances[0] == 1:
+            return "past" if first == last else f"past; {span}, depending on its final size"
+        chances = zip(event.chances[1:], self.later, strict=True)
+        soon = [f"{share_text(c)} by {self.day(end - 1)}" for c, end in chances if 0 < c < 1]
+        return "; ".join([span if first < last else "no range", *soon])
+
+    def _across_places(self, dates: np.ndarray) -> str:
+        """Places differ by far more than the weather does, so an area has no one range."""
+        span = self._span(*np.quantile(dates, [0.1, 0.9], method="nearest"))
+        past = np.mean(dates < self.now)
+        return f"by place, {span}" + f"; past in {share_text(past)} of them" * bool(past)
 
     def remarks(self, cells: np.ndarray) -> Iterator[str]:
         """The cautions, the stages of the last observed day, and the flights that may follow."""
@@ -133,9 +148,10 @@ class Forecast:
             stages = zip(self.data["stage"].values, shares[:, cells].mean(axis=1), strict=True)
             alive = [f"{stage} {share_text(share)}" for stage, share in stages if share >= 0.005]
             yield f"Stages on {self.day(self.now - 1)}: {', '.join(alive) or 'none'}."
+        mean = ", on average over the places" * bool(self.frame)
         chances = enumerate(self.read("flight_chance")[1:, cells].mean(axis=1), 2)
         if further := [f"{share_text(chance)} for flight {n}" for n, chance in chances if chance]:
-            yield f"Chance of coming this season: {', '.join(further)}."
+            yield f"Chance of coming this season{mean}: {', '.join(further)}."
 
     @property
     def basis(self) -> str:
@@ -144,7 +160,8 @@ class Forecast:
         trend = ", warmed by their trend" * facts["trend"]
         biofix = f", with the first flight set to {facts['biofix']}" * bool(facts["biofix"])
         years = f"that of {as_ranges(facts['normal'], ', ')}{trend}{biofix}"
-        return f"Weather observed up to {facts['as_of']}, then {outlook}{years}"
+        weather = f"Weather observed up to {facts['as_of']}, then {outlook}{years}"
+        return f"Season of {int(self.data['year'])}. {weather}"
 
     @property
     def warnings(self) -> list[str]:
@@ -156,7 +173,7 @@ class Forecast:
         for name, cells in {} if self.frame else self.places.items():
             lines += [f"{name}:"] * (self.cells.size > 1)
             for event in self.events(cells, 9):
-                day, sure, against = self.words(event.over(cells))
+                day, sure, against = self.words(event, cells)
                 lines.append(f"  {event.title}: {day} ({sure}), {against}")
             lines += [f"  {remark}" for remark in self.remarks(cells)]
         return [*lines, *[PER_CENT] * (not self.frame), f"A range is from 10 to 90 %. {LIMIT}"]

@@ -117,7 +117,7 @@ class Ensemble(Model):
             raise GridphenoError(
                 f"No plausible spring brings the first flight of {self.species.name} to the day "
                 "of --biofix. Check that it is the first sustained catch of the year's first "
-                "flight, and that the weather has no long gap."
+                "flight, and that it does not lie in a cold spell or after a gap in the weather."
             )
         return replace(self, nudge=nudges[best])
 

@@ -59,6 +59,7 @@ class ForecastJob(Job):
             normal = open_weather(named["inputs"], **reading)
         usual = self._normal_seasons(Coverage.of(normal))
         years = [each.year for each in usual]
+        trend = self._takes_trend(years)
         outlooks = outlook_members(named["outlook"], reading) if request.outlook else []
         others = [tapes.on_grid_of(record, outlook, "--outlook") for outlook in outlooks]
         names = self._shared_variables(record, [normal, *others])
@@ -84,7 +85,6 @@ class ForecastJob(Job):
 
         fewest = min(FEWEST_NORMAL_YEARS, -(-len(years) // 2) if request.normal else len(years))
         self.outputs = outputs = ForecastOutputs(species, settings, self._ends(), fewest)
-        trend = request.normal is None if request.trend is None else request.trend
         hours = Model.for_weather(tape, species, outputs).hours
         normals = {each: positions(season_dates(each)) for each in usual}
         self._ensemble = Ensemble(
@@ -123,7 +123,8 @@ class ForecastJob(Job):
             )
         years = (days.years[-1] + step for step in (1, 0, -1))
         seasons = (Season.of(self.species, days.calendar, year, south) for year in years)
-        season = next(season for season in seasons if season.start < days.stop)
+        # From the New Year on, a season that starts only in spring is the one to come.
+        season = next(s for s in seasons if min(s.start, s.in_winter("01-01")) < days.stop)
         if days.start > season.start + longest_gap:
             raise GridphenoError(
                 f"The weather begins on {as_text(Stretch.of(record).dates[0])}, but the season on "
@@ -167,6 +168,17 @@ class ForecastJob(Job):
             self._said.append(f"The normal has years after {now.year}, which were not known then.")
         return [Season.of(self.species, now.calendar, year, now.south) for year in years]
 
+    def _takes_trend(self, years: list[int]) -> bool:
+        """A slope is uncertain, so by default it is carried on for only a third of its years."""
+        asked, now = self.request.trend, self.season.year
+        if is_old := now - years[-1] > max(len(years), FEWEST_NORMAL_YEARS) / 3:
+            effect = "its trend may be far off" if asked else "the warming since is left out"
+            self._said.append(
+                f"The normal has no year after {years[-1]}, so for {now} {effect}, and the dates "
+                "may be biased by weeks. Add recent years to it."
+            )
+        return self.request.normal is None and not is_old if asked is None else asked
+
     def _shared_variables(self, record: xr.Dataset, others: list[xr.Dataset]) -> list[str]:
         if "tas_hourly" in record and not all(
             "tas_hourly" in other and abs(other["hour"].values - record["hour"].values).max() < 1
@@ -186,7 +198,7 @@ class ForecastJob(Job):
         self, record: xr.Dataset, normal: xr.Dataset, usual: list[Season], others: list[xr.Dataset]
     ) -> list[xr.Dataset]:
         """The days that are needed of the normal, of the record and of each member."""
-        first, last = season_dates(self.season)[[0, -1]]
+        first, last = min(season_dates(self.season)[0], self.today), season_dates(self.season)[-1]
         spans = [(season_dates(usual[0])[0], season_dates(usual[-1])[-1]), (first, last)]
         chunk = max(record.variables["tasmin"].chunksizes.get("time", [1]))
         if normal is record and self.season.first_day - usual[-1].stop < chunk:
@@ -208,7 +220,7 @@ class ForecastJob(Job):
         given, species = study.settings, self.species
         usual = [e for e in events_of(species) if e == "hatch" or e in species.events]
         has_offspring = Outputs(species, given).flights > 1
-        today = [as_text(self.today)[5:]] * bool(self.today <= season_dates(self.season)[-1])
+        today = [as_text(self.today)[5:]] * (self._last_day in self.season.days)
         changes = {
             "events": given.events or tuple(usual if has_offspring else species.events),
             "share_dates": tuple(dict.fromkeys([*given.share_dates, *today])),
@@ -227,6 +239,11 @@ class ForecastJob(Job):
         dates, day = season_dates(self.season), _number(biofix)
         if self.lat.size > 1:
             raise GridphenoError(f"--biofix is for one station, not for {self.lat.size} places.")
+        if self.species.stock_is_adult:
+            raise GridphenoError(
+                f"The adults of {self.species.name} are about from the season's start, so there "
+                "is no first flight for --biofix to move. Leave it out."
+            )
         if not (start := dates[self.season.lead_in]) <= day <= self.today:
             raise GridphenoError(
                 f"{biofix} lies outside the season's observed weather. Give --biofix a day from "
@@ -263,7 +280,9 @@ def write_forecast(
         ):
             complete = is_complete(status := stored["status"].values)
             remedy = "`gridpheno inspect` shows the gaps, and --longest-gap bridges longer ones."
-            lack = f"unbroken weather up to {job.facts['as_of']} and enough complete normal years"
+            outlook = " and in the outlook," * bool(job.request.outlook)
+            weather = f"unbroken weather up to {job.facts['as_of']}{outlook}"
+            lack = f"{weather} and enough complete normal years"
             if not complete.any():
                 raise GridphenoError(f"No place has {lack}. {remedy}")
             if lacking := (status == Status.INCOMPLETE_SEASON).sum():

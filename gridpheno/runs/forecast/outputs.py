@@ -31,7 +31,7 @@ class ForecastOutputs(Outputs):
 
     @cached_property
     def of_a_run(self) -> Outputs:
-        return Outputs(self.species, self.settings.model_copy(update={"variables": None}))
+        return Outputs(self.species, self.settings)
 
     @cached_property
     def variables(self) -> list[Variable]:

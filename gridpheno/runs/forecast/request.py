@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError, warn
+from gridpheno.common.errors import GridphenoError, blaming, warn
 from gridpheno.common.toml_files import Checked, OneOrMany
 from gridpheno.scenarios.continuations import Stretch, as_text
 from gridpheno.weather.opening import open_weather
@@ -60,4 +60,5 @@ def outlook_members(inputs: Any, reading: dict[str, Any]) -> list[xr.Dataset]:
         if not (isinstance(inputs, list) and inputs[1:] and "--overlap" in error.args[0]):
             raise
     warn(f"The {len(inputs)} files of --outlook cover the same days, so each is a member.")
-    return [member for one in inputs for member in outlook_members(one, reading)]
+    with blaming("A member of --outlook needs all its variables in one file"):
+        return [member for one in inputs for member in outlook_members(one, reading)]
