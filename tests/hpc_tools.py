@@ -38,7 +38,8 @@ def coast(years=(2001, 2003), lat=None, seed=0):
 
 
 def save_as_maps(weather, path):
-    chunks = (1, *weather["tasmin"].shape[1:])
+    """Five days to a chunk, since single maps this small would cost a quarter of each run."""
+    chunks = (5, *weather["tasmin"].shape[1:])
     weather.to_netcdf(path, encoding={n: {"zlib": True, "chunksizes": chunks} for n in weather})
     return path
 
@@ -63,10 +64,11 @@ def assert_same_bits(result, expected):
     if not isinstance(result, xr.Dataset):
         result = open_result(Path(result))
     with result:
-        xr.testing.assert_equal(result.compute(), expected)
-        for name, values in expected.data_vars.items():
-            got, wanted = (np.nan_to_num(v.values, nan=-1e9) for v in (result[name], values))
-            assert got.tobytes() == wanted.tobytes(), name
+        computed = result.compute()
+    xr.testing.assert_equal(computed, expected)
+    for name, values in expected.data_vars.items():
+        got, wanted = (np.nan_to_num(v.values, nan=-1e9) for v in (computed[name], values))
+        assert got.tobytes() == wanted.tobytes(), name
 
 
 def pieces_done(store):

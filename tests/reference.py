@@ -201,30 +201,49 @@ def _profiles(stage, n, losses):
 
 
 @njit(fastmath=True)
+def _total(values):
+    total = 0.0
+    for h in range(len(values)):
+        total += values[h]
+    return total
+
+
+@njit(fastmath=True)
+def _transport(x, inflow, speed, mixing, deaths, living_on, dx):
+    """Fills `dx` for the substages or bins of one stage, and gives the flux out of the last."""
+    # Advection is central where there is diffusion, and upwind in a chain.
+    forward, back = (speed / 2 + mixing, mixing - speed / 2) if mixing > 0 else (speed, 0.0)
+    last = len(x) - 1
+    for h in range(last):
+        dx[h] = back * x[h + 1] - (forward + deaths) * x[h]
+    dx[last] = -(speed + deaths) * x[last]
+    dx[0] += inflow
+    for h in range(last):
+        dx[h + 1] += (forward * x[h] - back * x[h + 1]) * living_on[h]
+    return speed * x[last] * living_on[last]
+
+
+@njit(fastmath=True)
 def _slopes(x, step, slots, numbers, drivers, profiles, chance, capacity, crowding, dx, entered):
     """Fills `dx`, and `entered` with the flux into each slot, past the last, and to diapause."""
-    entered[:] = 0
+    entered.fill(0)
     immatures = 0.0
     if capacity[step] > 0:
         for s in range(len(slots)):
             if not slots[s, 3]:
-                immatures += x[s, : slots[s, 1]].sum() / capacity[step]
+                immatures += _total(x[s, : slots[s, 1]]) / capacity[step]
     for s in range(len(slots)):
         kind, n, target, lays, diapauses = slots[s]
         per_life, sigma, zeta, first_alive = numbers[s]
         speed, deaths = per_life * drivers[kind, 0, step], drivers[kind, 1, step]
         deaths += speed * (1 - 1 / zeta) + (0 if lays else crowding * immatures)
         speed /= zeta
-        flux, eggs = entered[s] * first_alive, 0.0
-        mixing = sigma * per_life**2
-        for h in range(n):
-            out = speed * x[s, h]
-            if sigma > 0 and h < n - 1:
-                out = speed * (x[s, h] + x[s, h + 1]) / 2 - mixing * (x[s, h + 1] - x[s, h])
-            dx[s, h] = flux - out - deaths * x[s, h]
-            flux = out * profiles[kind, 0, h]
-            eggs += x[s, h] * profiles[kind, 1, h]
+        inflow, mixing = entered[s] * first_alive, sigma * per_life**2
+        flux = _transport(x[s, :n], inflow, speed, mixing, deaths, profiles[kind, 0], dx[s])
         if lays:
+            eggs = 0.0
+            for h in range(n):
+                eggs += x[s, h] * profiles[kind, 1, h]
             flux = eggs * drivers[kind, 2, step] / (1 + immatures)
         if diapauses:
             entered[-1] += flux * chance[step]
@@ -232,7 +251,7 @@ def _slopes(x, step, slots, numbers, drivers, profiles, chance, capacity, crowdi
         entered[target] += flux
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, cache=True)
 def _integrate(x, steps, slots, numbers, drivers, profiles, chance, capacity, crowding):
     dt, days = 1 / steps, len(chance) // steps
     first, second, trial = np.zeros_like(x), np.zeros_like(x), np.zeros_like(x)
@@ -247,7 +266,8 @@ def _integrate(x, steps, slots, numbers, drivers, profiles, chance, capacity, cr
         for s in range(len(into)):
             entered[step // steps, s] += dt * (into[s] + into_later[s]) / 2
         if step % steps == steps - 1:
-            alive[step // steps] = x.sum(axis=1)
+            for s in range(len(slots)):
+                alive[step // steps, s] = _total(x[s])
     return entered, alive
 
 

@@ -5,6 +5,7 @@ Its chain is integrated by Heun's method, with the drivers of `reference`.
 """
 
 from collections import defaultdict
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ from numba import njit
 from scipy import stats
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, cache=True)
 def _chain(arrivals, rate, eggs, steps):
     """What leaves the last substage in each step; or, with `eggs` for each substage, is laid."""
     n, leaving = len(eggs), np.zeros(len(rate))
@@ -112,12 +113,19 @@ def solve(species, climate, autumn=((), ()), generations=7):
     after, chance = diapause.get("after", []), _chance(diapause, climate)
     sensed = diapause.get("sensed", after)
 
-    def develop(arrivals, stage):
+    @cache
+    def eggs_and_rates(name):
+        stage = species["stages"][name]
         order = stage["spread"]["order"]
         eggs = reference._profiles(stage, order, False)[1] / order
         eggs = eggs if "laying" in stage else np.eye(order)[-1]
         exposures = stage.get("habitat", {}).get("exposure", [0])
-        rates = (reference._drivers(stage, exposure, climate, False)[0] for exposure in exposures)
+        return eggs, [reference._drivers(stage, share, climate, False)[0] for share in exposures]
+
+    def develop(arrivals, name):
+        if not arrivals.any():
+            return arrivals
+        eggs, rates = eggs_and_rates(name)
         return np.mean([_chain(arrivals, rate, eggs, climate.steps) for rate in rates], axis=0)
 
     active = _waking(species.get("dormancy", {}), climate, autumn)
@@ -133,15 +141,14 @@ def solve(species, climate, autumn=((), ()), generations=7):
                 flights.append(sum(adults) + emerged_to_rest)
                 breeding += sum(adults).sum()
                 active, destined = (
-                    _gated(develop(a, stage), stage, "laying", climate) for a in adults
+                    _gated(develop(a, name), stage, "laying", climate) for a in adults
                 )
                 laid_to_rest = destined + active * chance * (name in sensed)
                 active, resting = active + destined - laid_to_rest, resting + laid_to_rest.sum()
                 entered[generation + 1, cycle["summer"][0][0]] += laid_to_rest
                 continue
             entered[generation, name] += active + destined
-            active = develop(active, stage)
-            destined = develop(destined, stage) if destined.any() else destined
+            active, destined = develop(active, name), develop(destined, name)
             if generation and name in sensed:
                 active, destined = active * (1 - chance), destined + active * chance
             if generation and name in after:

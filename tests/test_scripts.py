@@ -1,7 +1,6 @@
 """Kept scripts still give what is committed."""
 
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 
@@ -14,11 +13,19 @@ import gridpheno as gp
 ROOT = Path(__file__).parents[1]
 
 
-def run_script(name, *arguments):
-    subprocess.run([sys.executable, ROOT / "scripts" / name, *arguments], check=True)
+@pytest.fixture
+def run_script(monkeypatch):
+    """As Python would run it, but in this process, which has the libraries loaded."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "scripts" / name), run_name="__main__")
+
+    return run
 
 
-def test_the_fly_is_what_its_fit_gives(tmp_path):
+def test_the_fly_is_what_its_fit_gives(run_script, tmp_path):
     run_script("fit_suzukii.py", tmp_path / "fly.toml")
     fitted, shipped = (
         gp.load_species(s).parameters() for s in (tmp_path / "fly.toml", "drosophila-suzukii")
@@ -29,7 +36,7 @@ def test_the_fly_is_what_its_fit_gives(tmp_path):
         )
 
 
-def test_the_papers_verdicts_are_those_in_the_docs(data, tmp_path):
+def test_the_papers_verdicts_are_those_in_the_docs(run_script, data, tmp_path):
     def verdicts(page):
         tables = (
             page.read_text(encoding="utf-8").split("<!-- papers -->")[1].split("<!-- /papers")[0]

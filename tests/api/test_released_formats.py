@@ -31,7 +31,8 @@ def stored_job():
 
 
 def test_a_study_and_its_species_still_give_their_result():
-    stored, fresh = open_result(FORMAT_1 / "result.nc"), gp.simulate_study(FORMAT_1 / "study.toml")
+    stored = open_result(FORMAT_1 / "result.nc")
+    fresh = gp.simulate_study(FORMAT_1 / "study.toml").compute()
     for name, variable in stored.data_vars.items():
         assert fresh[name].dims == variable.dims
         assert fresh[name].values == pytest.approx(variable.values, abs=0.01, nan_ok=True)
@@ -73,7 +74,7 @@ def test_a_species_of_format_2_still_gives_its_result():
     weather, stored = gp.open_weather(FORMAT_1 / "weather.nc"), open_result(FORMAT_2 / "result.nc")
     fresh = gp.simulate(
         weather, FORMAT_2 / "species.toml", warming=[0, 2], events="spray", flights=3
-    )
+    ).compute()
     for name, variable in stored.data_vars.items():
         assert fresh[name].values == pytest.approx(variable.values, abs=0.05, nan_ok=True)
 

@@ -31,7 +31,7 @@ def test_run_writes_what_simulate_gives_and_says_how(cli, weather):
         == 0
     )
     species = gp.load_species("codling-moth", {"diapause.shift": -0.5})
-    expected = gp.simulate(weather, species, warming=[0, 1.5], years=2002)
+    expected = gp.simulate(weather, species, warming=[0, 1.5], years=2002).compute()
     with xr.open_dataset("out.nc") as result:
         assert list(result["scenario"].values) == ["baseline", "+1.5K"]
         for name in expected.data_vars:

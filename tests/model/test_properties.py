@@ -48,6 +48,7 @@ def wild_sites(seed, count=70):
 
 def assert_same_bits(a, b):
     assert set(a.data_vars) == set(b.data_vars)
+    a, b = a.compute(), b.compute()
     for name in a.data_vars:
         np.testing.assert_array_equal(a[name].values, b[name].values, err_msg=name)
 

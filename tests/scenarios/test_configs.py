@@ -8,7 +8,7 @@ import xarray as xr
 from studies import case_of
 
 import gridpheno as gp
-from gridpheno.runs.study import load_study
+from gridpheno.runs.study import Study, load_study
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 NORTH = "--bbox=-75.5,41.5,-75,42"
@@ -111,8 +111,10 @@ def test_ensemble_with_a_360_day_model(run, data):
     assert result["first_flight"].notnull().any(["year", "lat", "lon"]).all()
 
 
-def test_cordex_is_adjusted_to_its_observations(run, data):
+def test_cordex_is_adjusted_to_its_observations(run, data, monkeypatch):
     pytest.importorskip("xsdba")
+    jobs, make_job = [], Study.job
+    monkeypatch.setattr(Study, "job", lambda *given: jobs.append(make_job(*given)) or jobs[-1])
     result = run("cordex-adjusted").squeeze()
     assert result["year"].values.tolist() == [*range(1971, 1991), *range(2021, 2031)]
     assert (result["status"].sel(scenario="rcp45", member="CCLM4") == 0).all()
@@ -122,8 +124,8 @@ def test_cordex_is_adjusted_to_its_observations(run, data):
     study = load_study(CONFIGS / "cordex-adjusted.toml", {})
     raw_run = study.scenarios[0].model_copy(update={"adjust": False})
     adjusted, raw = (
-        case_of(s.job(), "rcp45", "CCLM4").weather["tasmin"].squeeze().compute()
-        for s in (study, study.model_copy(update={"scenarios": [raw_run]}))
+        case_of(job, "rcp45", "CCLM4").weather["tasmin"].squeeze().compute()
+        for job in (jobs[0], study.model_copy(update={"scenarios": [raw_run]}).job())
     )
     observed = xr.load_dataset(study.inputs[0])["tas"].squeeze().groupby("time.month").mean() - 4.5
 
