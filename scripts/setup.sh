@@ -16,6 +16,8 @@ install_gridpheno() {
   fi
   if ! cmp -s pyproject.toml "$stamp"; then
     echo "Installing into .venv ..." >&2
+    # The pip that came with Python 3.11 takes twice as long as today's.
+    .venv/bin/python -m pip install --quiet --upgrade pip
     .venv/bin/python -m pip install --quiet "${@:2}" --editable "$target"
     cp pyproject.toml "$stamp"
   fi

@@ -10,10 +10,16 @@ install_gridpheno test --no-compile
 .venv/bin/ruff format --check .
 .venv/bin/lint-imports --no-cache --no-logo
 .venv/bin/mkdocs build
-.venv/bin/mypy &
-# Meanwhile the kernel is compiled, which every test process would otherwise do for itself.
-.venv/bin/pytest -q tests/kernel/test_start.py
-wait $!
-# The test processes fill the cores already.
+# The processes below fill the cores already.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
+# No step needs mypy's answer, so it runs in the time that the others leave.
+nice .venv/bin/mypy &
+mypy=$!
+# Every test process would otherwise compile the kernel, and all that the tests import, for itself.
+.venv/bin/pytest -q tests/kernel/test_start.py &
+kernel=$!
+collected=$(.venv/bin/pytest -qq --collect-only "$@") || { echo "$collected"; exit 1; }
+wait $kernel
 .venv/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal "$@"
+wait $mypy || { echo "mypy failed: see its messages above." >&2; exit 1; }
