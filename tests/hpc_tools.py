@@ -13,6 +13,7 @@ import synthetic
 import xarray as xr
 
 from gridpheno.cli.main import main
+from gridpheno.common.stores import open_stored
 from gridpheno.model.model import CellWeather, needed_variables
 from gridpheno.model.seasons import Coverage
 from gridpheno.runs import plan, tasks
@@ -60,11 +61,14 @@ def plainly(job):
     return job.dataset(values)
 
 
+def _loaded(path):
+    """Each variable is read whole. Dask would take as long over the tiny chunks as the run did."""
+    with open_result(path) as result, open_stored(path, decode_timedelta=False) as stored:
+        return result.copy(data={name: stored[name].values for name in result.data_vars}).load()
+
+
 def assert_same_bits(result, expected):
-    if not isinstance(result, xr.Dataset):
-        result = open_result(Path(result))
-    with result:
-        computed = result.compute()
+    computed = result.compute() if isinstance(result, xr.Dataset) else _loaded(Path(result))
     xr.testing.assert_equal(computed, expected)
     for name, values in expected.data_vars.items():
         got, wanted = (np.nan_to_num(v.values, nan=-1e9) for v in (computed[name], values))
