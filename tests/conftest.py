@@ -1,12 +1,12 @@
 import gc
 import os
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 import typer.main
 
+from gridpheno.cli.help import App
 from gridpheno.cli.main import build_app, main
 
 # As the command line sets it. At the usual threshold, imports and Numba are much slower.
@@ -16,9 +16,9 @@ gc.set_threshold(50_000)
 @pytest.fixture(scope="session", autouse=True)
 def _commands_are_built_once():
     """Typer would otherwise build every command anew for each of hundreds of calls."""
+    commands = typer.main.get_command(build_app())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gridpheno.cli.main.build_app", cache(build_app))
-        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
+        patch.setattr(App, "__call__", lambda app, *words, **options: commands(*words, **options))
         yield
 
 
