@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, needing
 
 Result = TypeVar("Result")
 
@@ -56,15 +56,10 @@ class Address:
 
         if (scheme := urlsplit(self.url).scheme) not in _PACKAGES:
             raise GridphenoError(f"{self} is no http, https, s3 or gs address. Download the data.")
-        try:
+        with needing(f"The address {self}", f"h5netcdf {_PACKAGES[scheme]}"):
             import h5netcdf  # noqa: F401
 
             return filesystem(scheme, use_listings_cache=False)
-        except ImportError:
-            raise GridphenoError(
-                f"{self} is an address, which needs an extra: pip install h5netcdf "
-                f"{_PACKAGES[scheme]}."
-            ) from None
 
     def stamp(self) -> list[str]:
         """What the server says of the file's version; for a store, of that of its metadata."""

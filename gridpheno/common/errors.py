@@ -4,7 +4,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from gridpheno.common.wording import Caller, reworded
@@ -68,6 +68,12 @@ def failing_as(
     except causes as error:
         cause = getattr(error, "strerror", None) or error
         raise GridphenoError(f"{problem} ({cause}). {remedy}") from None
+
+
+def needing(purpose: str, packages: str) -> AbstractContextManager[None]:
+    """For the imports of an extra. A package that lacks its C library raises a RuntimeError."""
+    remedy = f"Get it with: pip install {packages}."
+    return failing_as(f"{purpose} needs an extra", (ImportError, RuntimeError), remedy)
 
 
 def warn(message: str) -> None:

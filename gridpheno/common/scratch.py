@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import failing_as
 
 
 @contextmanager
@@ -42,12 +42,8 @@ def _new_folder(parent: Path, label: str, mode: int = 0o777) -> Path:
         if owner.isdecimal() and not _is_alive(int(owner)):
             shutil.rmtree(stale, ignore_errors=True)
     folder = parent.resolve() / f"{prefix}{os.getpid()}.{uuid.uuid4().hex[:6]}.work"
-    try:
+    with failing_as(f"Cannot write in {parent}", (OSError,), "Choose a folder you can write to."):
         folder.mkdir(mode, parents=True)
-    except OSError as error:
-        raise GridphenoError(
-            f"Cannot write in {parent}: {error.strerror}. Choose a folder that you can write to."
-        ) from None
     return folder
 
 

@@ -67,10 +67,8 @@ class SeasonWeather:
         status = np.full(len(cells), Status.COMPLETE)
         status[gappy] = Status.SHORT_GAPS_FILLED
         status[usable_days < len(self.season)] = Status.INCOMPLETE_SEASON
-        radiation, humidity = (
-            self._packed(cells, "rsds_hourly", "rsds"),
-            self._packed(cells, "hurs"),
-        )
+        radiation = self._packed(cells, "rsds_hourly", "rsds")
+        humidity = self._packed(cells, "hurs")
         autumn, has_gaps = self._lead_in(cells, low, high, usable_days)
         status[has_gaps & (status == Status.COMPLETE)] = Status.SHORT_GAPS_FILLED
         sky_range, site = self._packed(cells, "sky_range"), _site(lat[cells], species)

@@ -33,10 +33,8 @@ class Curves:
         """(generation, day, cell): the timing of those that live, rising to the loss-free size."""
         if event in self.degree_days:
             return self._passed_later(event, generations, loss_free)
-        rows, timed = (
-            self.counted.rows(event, generations),
-            self.counted if loss_free else self.real,
-        )
+        rows = self.counted.rows(event, generations)
+        timed = self.counted if loss_free else self.real
         curves = np.zeros((len(rows), len(self.season), len(self.usable_days)))
         for curve, row, timed_row in zip(curves, rows, timed.rows(event, len(rows)), strict=True):
             if min(row, timed_row) >= 0:

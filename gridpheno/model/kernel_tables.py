@@ -185,10 +185,8 @@ def _shaped(rule: BaseCurve | Chilling | None) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _day_table(curve: bytes, is_triangle: bool) -> np.ndarray:
-    nodes, ratio = (
-        np.arange(layout.DAY_TABLE_NODES),
-        round(layout.DAY_TABLE_STEP / layout.CURVE_STEP),
-    )
+    nodes = np.arange(layout.DAY_TABLE_NODES)
+    ratio = round(layout.DAY_TABLE_STEP / layout.CURVE_STEP)
     steps = np.add.outer(np.arange(ratio + 1), ratio * nodes)
     values = np.frombuffer(curve, np.float32).take(steps, mode="clip").astype(float)
     means = np.zeros((len(nodes), len(nodes)))
@@ -203,13 +201,9 @@ def _channel(stage: Stage, role: str, curve: Floats) -> np.ndarray:
     if len(positive):
         lower = TEMPERATURES[positive[0] - 1] if positive[0] else -np.inf
         upper = TEMPERATURES[positive[-1] + 1] if curve[-1] == 0 else np.inf
-        stated = stage.rate if role == "rate" else None
-        channel["lower"] = (
-            lower if stated is None or stated.lower is None else max(lower, stated.lower)
-        )
-        channel["upper"] = (
-            upper if stated is None or stated.upper is None else min(upper, stated.upper)
-        )
+        least, most = (stage.rate.lower, stage.rate.upper) if role == "rate" else (None, None)
+        channel["lower"] = lower if least is None else max(lower, least)
+        channel["upper"] = upper if most is None else min(upper, most)
     habitat = stage.habitat
     channel["transformed"] = isinstance(habitat, LinearHabitat) or bool(stage.winter_form)
     channel["min_slope"] = channel["max_slope"] = 1

@@ -83,9 +83,8 @@ class Measurer:
             target = rows[self.outputs.rows[output.name]]
             target[:] = values[output.name].reshape(target.shape)
             if output.name == "first_flight" and not self.species.has_winter_losses:
-                target[0, incomplete[target[0, incomplete] >= batch.usable_days[incomplete]]] = (
-                    np.nan
-                )
+                is_unknown = target[0, incomplete] >= batch.usable_days[incomplete]
+                target[0, incomplete[is_unknown]] = np.nan
             elif output.name not in ("stage_share", "caution"):
                 target[:, incomplete] = np.nan
             if output.is_date:
@@ -136,10 +135,8 @@ class Measurer:
     def _numbers(self, real: Outcome) -> Values:
         peak, survivors = real.totals[layout.PEAK_ADULTS], real.totals[layout.SURVIVORS]
         if self.species.stock_is_adult:
-            peak_day, peak = (
-                np.where(peak > 1, real.totals[layout.PEAK_DAY], 0),
-                np.maximum(peak, 1),
-            )
+            peak_day = np.where(peak > 1, real.totals[layout.PEAK_DAY], 0)
+            peak = np.maximum(peak, 1)
         else:
             peak_day = np.where(peak > 0, real.totals[layout.PEAK_DAY], np.nan)
         return {

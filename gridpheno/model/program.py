@@ -106,10 +106,8 @@ class Program:
             -1 if slot.is_relay else self.tables.stage_numbers[slot.stage, slot.habitat_class]
         )
         entry["target"], entry["record"] = slot.onward.target, self._record(slot.onward)
-        entry["diverted"], entry["diverted_record"] = (
-            slot.diverted.target,
-            self._record(slot.diverted),
-        )
+        entry["diverted"] = slot.diverted.target
+        entry["diverted_record"] = self._record(slot.diverted)
         apart = self.reporting.daily and not self.reporting.pooled and slot.stage != DIAPAUSE
         column = slot.stage, slot.generation if apart else 0
         entry["column"] = self.columns.setdefault(column, len(self.columns))

@@ -175,27 +175,19 @@ class Job:
     def coords(self) -> dict[Any, xr.Variable]:
         shifts = {shift.name: shift for case in self.cases for shift in case.shifts}
         warming = np.array([shifts[name].warming for name in self.scenarios], float)
+        kelvin = {"units": "K", "units_metadata": "temperature: difference"}
+
+        def described(dim: str, values: np.ndarray, meaning: str, **attrs: str) -> xr.Variable:
+            return xr.Variable(dim, values, {"long_name": meaning, **attrs})
+
+        years = np.array(self.years, "i4")
         return {
-            "scenario": xr.Variable(
-                "scenario", np.array(self.scenarios, object), {"long_name": "scenario"}
+            "scenario": described("scenario", np.array(self.scenarios, object), "scenario"),
+            "warming": described(
+                "scenario", warming, "uniform warming added to the weather", **kelvin
             ),
-            "warming": xr.Variable(
-                "scenario",
-                warming,
-                {
-                    "long_name": "uniform warming added to the weather",
-                    "units": "K",
-                    "units_metadata": "temperature: difference",
-                },
-            ),
-            "member": xr.Variable(
-                "member", np.array(self.members, object), {"long_name": "ensemble member"}
-            ),
-            "year": xr.Variable(
-                "year",
-                np.array(self.years, "i4"),
-                {"long_name": "calendar year of the season's spring", "units": "1"},
-            ),
+            "member": described("member", np.array(self.members, object), "ensemble member"),
+            "year": described("year", years, "calendar year of the season's spring", units="1"),
             **self.outputs.coords,
             **self.grid.coords.variables,
         }

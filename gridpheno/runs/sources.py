@@ -137,14 +137,9 @@ def sources_of(job: Job) -> list[Source]:
         if not job.years_of(case):
             continue
         names = needed_variables(case.weather, case.species or job.species)
-        variables, coverage = case.weather.variables, Coverage.of(case.weather)
-        key = (
-            coverage,
-            *(
-                (n, variables[n].data.name if variables[n].chunks else id(case.weather))
-                for n in names
-            ),
-        )
+        variables, coverage = [case.weather.variables[n] for n in names], Coverage.of(case.weather)
+        origins = (v.data.name if v.chunks else id(case.weather) for v in variables)
+        key = coverage, *names, *origins
         if key not in sources:
             arrays = {name: _chunked(case, name, job.dims) for name in names}
             sources[key] = Source(job, coverage, arrays)

@@ -8,14 +8,14 @@ import math
 import os
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import failing_as
 from gridpheno.common.tiling import Tile, shape_of
 from gridpheno.runs.sources import Days
 
@@ -135,15 +135,9 @@ def open_staging(path: Path | None) -> Iterator[Staging]:
         draft.replace(path)
 
 
-@contextmanager
-def _scratch_failures(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise GridphenoError(
-            f"Cannot write scratch files in {path.parent}: {error.strerror}. Free some space, "
-            "or choose another folder with --scratch."
-        ) from None
+def _scratch_failures(path: Path) -> AbstractContextManager[None]:
+    remedy = "Free some space, or choose another folder with --scratch."
+    return failing_as(f"Cannot write scratch files in {path.parent}", (OSError,), remedy)
 
 
 def land_of(parts: Iterable[ChunkPart], cells: int) -> np.ndarray:

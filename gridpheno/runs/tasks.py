@@ -48,17 +48,14 @@ class PieceTask:
 
         lat = np.broadcast_to(self.lat, space)[mask]
         changes = [(on_land(low), on_land(high)) for low, high in self.changes]
-        values = self.blank(len(land))
+        shifts, years = len(changes), self.piece.shape[0]
+        values = self.model.outputs.no_data(shifts * years, len(land))
+        values = values.reshape(shifts, years, *values.shape[1:])
         for year, (position, days) in self.seasons.items():
             weather = CellWeather(assemble(parts, land, days, self.shapes), days[0], lat)
             measured = self.model.measure(year, weather, changes)
             values[:, position][..., slice(None) if land.all() else cells] = measured
         return values.reshape(*values.shape[:3], *space)
-
-    def blank(self, *space: int) -> np.ndarray:
-        shifts, years = len(self.changes), self.piece.shape[0]
-        values = self.model.outputs.no_data(shifts * years, *space)
-        return values.reshape(shifts, years, *values.shape[1:])
 
 
 def piece_tasks(plan: Plan, unit: Unit) -> Iterator[PieceTask]:

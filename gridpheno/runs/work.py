@@ -80,10 +80,7 @@ class Work:
             for task in tasks:
                 piece, key = task.piece, (f"piece-{self.name}", task.piece.name)
                 call = partial(_compute, task, self.save)
-                self.tasks[key] = (
-                    self._told(call, [piece], self.plan.piece_seconds(piece)),
-                    staged,
-                )
+                self.tasks[key] = self._told(call, [piece], self.plan.piece_seconds(piece)), staged
                 self.pieces[key] = piece
                 self._rounds[-1].append(key)
 
@@ -107,9 +104,8 @@ class Work:
         return self._told(call, [], seconds), self.folder_key, after
 
     def _told(self, call: Callable[..., Any], pieces: list[Piece], seconds: float) -> Any:
-        return (
-            partial(_then, call, partial(self.finished, pieces, seconds)) if self.finished else call
-        )
+        tell = self.finished
+        return partial(_then, call, partial(tell, pieces, seconds)) if tell else call
 
 
 def _holds(read: Read, start: int, stop: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.stores import open_stored
 from gridpheno.geo.places import Places, coordinate
 from gridpheno.geo.sphere import Box, in_box
@@ -99,15 +99,11 @@ def _open(path: Path) -> xr.Dataset:
 
     if not path.exists():
         raise GridphenoError(f"{path} does not exist. Paths are relative to the study file.")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if path.suffix.lower() not in _GDAL_SUFFIXES:
-                return _open_netcdf(path)
-            bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
-    except (OSError, ValueError):
-        raise GridphenoError(
-            f"{path} cannot be read as NetCDF, Zarr or GeoTIFF. Check that it is whole."
-        ) from None
+    problem = f"{path} cannot be read as NetCDF, Zarr or GeoTIFF"
+    with failing_as(problem, (OSError, ValueError)), warnings.catch_warnings(action="ignore"):
+        if path.suffix.lower() not in _GDAL_SUFFIXES:
+            return _open_netcdf(path)
+        bands = rioxarray.open_rasterio(path, mask_and_scale=True, cache=False)
     assert isinstance(bands, xr.DataArray)
     data = bands.to_dataset(name=path.stem)
     data.set_close(bands.close)

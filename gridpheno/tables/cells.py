@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from gridpheno.tables.date_text import is_date, split_clock
@@ -21,6 +22,8 @@ _NUMBER = re.compile(
     r"(?: \(\d\d:\d\d\))?"  # the time of an extreme
 )
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "˚": "°"})  # noqa: RUF001
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_OTHER = {".": ",", ",": "."}
 
 
 def is_missing(cell: str) -> bool:
@@ -34,6 +37,30 @@ def split_number(cell: str) -> tuple[str, str] | None:
     # ="12" and '12 are how spreadsheets keep a number as text.
     found = _NUMBER.fullmatch(cell.removeprefix("=").strip("'\""))
     return (re.sub("[ ']", "", found["number"]), found["unit"] or "") if found else None
+
+
+def doubtful_mark(number: str) -> str | None:
+    """The mark in a number such as 1,234, which may part thousands or decimals."""
+    found = _EITHER.fullmatch(number)
+    return found[1] if found else None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells show beyond doubt."""
+    marks = set()
+    for cell in cells:
+        parts = split_number(cell)
+        found = re.findall("[.,]", parts[0]) if parts and not doubtful_mark(parts[0]) else []
+        if found:
+            marks.add(found[-1] if found.count(found[-1]) == 1 else _OTHER[found[-1]])
+    return marks
+
+
+def to_float(number: str, decimal: str) -> float:
+    """`decimal` decides only what the number itself leaves open."""
+    if not doubtful_mark(number):
+        decimal = next(iter(decimal_marks([number])), decimal)
+    return float(number.replace(_OTHER[decimal], "").replace(",", "."))
 
 
 @lru_cache(maxsize=65_536)

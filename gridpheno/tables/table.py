@@ -9,8 +9,14 @@ import numpy as np
 
 from gridpheno.common.errors import GridphenoError, suggestion, warn
 from gridpheno.tables import names
-from gridpheno.tables.cells import Row, is_missing, split_number
-from gridpheno.tables.numbers import decimal_marks, doubtful_mark, to_float
+from gridpheno.tables.cells import (
+    Row,
+    decimal_marks,
+    doubtful_mark,
+    is_missing,
+    split_number,
+    to_float,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridpheno.common.errors import GridphenoError, refuse_unknown, warn
+from gridpheno.common.errors import GridphenoError, failing_as, needing, refuse_unknown, warn
 from gridpheno.geo.cells import Cells, Grid
 from gridpheno.geo.sphere import wrapped
 
@@ -32,21 +32,16 @@ def read_shapes(path: Path, field: str | None) -> dict[str, Any]:
 
 def read_polygons(path: Path) -> Any:
     """As a GeoDataFrame in longitude and latitude."""
-    try:
+    with needing("Reading regions", "geopandas"):
         import geopandas
         import shapely
-    except ImportError:
-        raise GridphenoError("Regions need geopandas: pip install geopandas.") from None
     if not path.exists():
         raise GridphenoError(f"{path} does not exist. Give a GeoJSON file or a shapefile.")
-    try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            table = geopandas.read_file(path.resolve())
-    except (RuntimeError, ValueError, OSError, shapely.errors.GEOSException):
-        raise GridphenoError(
-            f"{path} cannot be read as regions. Give GeoJSON, a GeoPackage, or a .shp file with "
-            "its .shx, .dbf and .prj beside it."
-        ) from None
+    causes = RuntimeError, ValueError, OSError, shapely.errors.GEOSException
+    remedy = "Give GeoJSON, a GeoPackage, or a .shp file with its .shx, .dbf and .prj beside it."
+    quietly = warnings.catch_warnings(action="ignore", category=RuntimeWarning)
+    with failing_as(f"{path} cannot be read as regions", causes, remedy), quietly:
+        table = geopandas.read_file(path.resolve())
     if "geometry" not in table or not (polygons := table.geom_type.str.contains("Polygon")).any():
         raise GridphenoError(f"{path} has no polygons. Give regions as areas, not points or lines.")
     if not (polygons := polygons.fillna(False).astype(bool)).all():

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, needing
 from gridpheno.common.toml_files import Checked, checked, read_toml
 
 PROFILE_FORMAT = 1
@@ -36,12 +36,8 @@ class BatchJobs(AbstractContextManager["BatchJobs"]):
                 raise GridphenoError(f"{path}: 'job.{key}' is missing. Add it.")
         self._path, self._profile = path, profile
         self._last_seen: dict[str, float] = {}
-        try:
+        with needing("A cluster profile", "dask-jobqueue"):
             from dask_jobqueue import PBSCluster, SLURMCluster
-        except ImportError:
-            raise GridphenoError(
-                "Cluster profiles need dask-jobqueue: pip install dask-jobqueue."
-            ) from None
         job, start = profile.job, {"slurm": SLURMCluster, "pbs": PBSCluster}[profile.system]
         # One thread to a process, since some formats are read under a lock.
         options = {"processes": job["cores"], "silence_logs": logging.CRITICAL} | job

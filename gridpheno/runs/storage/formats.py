@@ -12,7 +12,7 @@ from typing import Any
 import dask
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.files import refuse_existing, replace_file, whole_file
 from gridpheno.common.stores import local_store
 from gridpheno.runs.storage import encoding
@@ -87,15 +87,9 @@ def netcdf_failures(path: Path) -> Iterator[None]:
         ) from None
 
 
-@contextmanager
-def write_failures(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise GridphenoError(
-            f"Cannot write {path}: {error.strerror}. Check the free space and your quota, and "
-            "run the same command again."
-        ) from None
+def write_failures(path: Path) -> AbstractContextManager[None]:
+    remedy = "Check the free space and your quota, and run the same command again."
+    return failing_as(f"Cannot write {path}", (OSError,), remedy)
 
 
 def root_attributes(store: Path) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.runs.compute import Shard
 from gridpheno.runs.plan import Plan, Tiling
 from gridpheno.runs.storage.formats import LEDGER, ZARR_ROOT
@@ -65,14 +65,11 @@ class Ledger:
 
     @cached_property
     def run(self) -> dict[str, Any]:
-        try:
+        problem = f"{self.store} is unfinished, and its record of the run is damaged"
+        remedy = "Add --overwrite to start afresh."
+        with failing_as(problem, (FileNotFoundError, ValueError, KeyError, TypeError), remedy):
             run = json.loads((self.folder / "run.json").read_text("utf-8"))
             version = int(run["format"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise GridphenoError(
-                f"{self.store} is unfinished, and its record of the run is damaged. "
-                "Add --overwrite to start afresh."
-            ) from None
         if version > LEDGER_FORMAT:
             raise GridphenoError(
                 f"{self.store} is unfinished, in the newer format {version}. Upgrade gridpheno."

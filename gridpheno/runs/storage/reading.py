@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError
+from gridpheno.common.errors import GridphenoError, failing_as
 from gridpheno.common.stores import open_stored
 from gridpheno.runs.storage.formats import LEDGER, ZARR_ROOT
 from gridpheno.version import FORECAST_FORMAT, RESULT_FORMAT
@@ -12,19 +12,16 @@ from gridpheno.version import FORECAST_FORMAT, RESULT_FORMAT
 
 def open_result(path: Path) -> xr.Dataset:
     """Lazily, with the CRS as a coordinate and `grid_mapping` left among the attributes."""
+    remedy = "Give the output of `gridpheno run`."
     if not path.exists():
-        raise GridphenoError(f"{path} does not exist. Give the output of `gridpheno run`.")
+        raise GridphenoError(f"{path} does not exist. {remedy}")
     if (path / LEDGER).is_dir() and not (path / ZARR_ROOT).exists():
         raise GridphenoError(
             f"{path} is unfinished. See `gridpheno status {path}`; running the same command "
             "again completes it."
         )
-    try:
+    with failing_as(f"{path} cannot be read", (OSError, ValueError, KeyError), remedy):
         result = open_stored(path, chunks={}, decode_timedelta=False)
-    except (OSError, ValueError, KeyError):
-        raise GridphenoError(
-            f"{path} cannot be read. Give the output of `gridpheno run`."
-        ) from None
     version = result.attrs.get("gridpheno_format")
     if version is None:
         raise GridphenoError(f"{path} is not a gridpheno result. Make one with `gridpheno run`.")

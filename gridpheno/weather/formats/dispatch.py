@@ -9,7 +9,7 @@ from typing import cast
 import xarray as xr
 
 from gridpheno.common.addresses import ZARR_ROOTS, Address, is_address
-from gridpheno.common.errors import GridphenoError, failing_as, suggestion
+from gridpheno.common.errors import GridphenoError, failing_as, needing, suggestion
 from gridpheno.weather.formats.content import Content
 from gridpheno.weather.formats.netcdf import netcdf_contents
 from gridpheno.weather.formats.remote import remote_contents
@@ -158,13 +158,9 @@ def contents(path: Path) -> Iterator[Content]:
 
 
 def _open_grib(path: Path) -> list[xr.Dataset]:
-    try:
+    with needing(f"The GRIB file {path}", "cfgrib eccodes"):
         import cfgrib
         import eccodes
-    except (ImportError, RuntimeError):
-        raise GridphenoError(
-            f"{path} is GRIB, which needs an extra: pip install cfgrib eccodes."
-        ) from None
     # No index file: the folder may be read-only, and is not ours to write to.
     settings = {"indexpath": "", "errors": "raise"}
     causes = eccodes.CodesInternalError, EOFError, LookupError, ValueError

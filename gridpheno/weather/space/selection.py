@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from gridpheno.common.errors import GridphenoError, failing_as
+from gridpheno.common.errors import GridphenoError, failing_as, needing
 from gridpheno.geo.cells import Axis
 from gridpheno.geo.sphere import Box, in_box, wrapped
 from gridpheno.weather import canonical
@@ -96,13 +96,9 @@ def _centres(grid: Domain, path: object) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _in_outlines(grid: Domain, path: Path) -> np.ndarray:
-    try:
+    with needing(f"A mask of outlines such as {path}", "geopandas"):
         import geopandas
         import shapely
-    except ImportError:
-        raise GridphenoError(
-            f"A mask of outlines such as {path} needs an extra: pip install geopandas."
-        ) from None
     causes = RuntimeError, ValueError, AttributeError
     with failing_as(f"Cannot read outlines from {path}", causes, "It needs polygons and a CRS."):
         outlines = geopandas.read_file(path).to_crs(4326).make_valid().union_all()
