@@ -80,7 +80,7 @@ def test_a_store_that_cannot_be_laid_out_is_named(run, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(zarr_store, "to_zarr", full)
-    assert "Cannot write out.zarr: No space" in run().err
+    assert "Cannot write out.zarr (No space" in run().err
 
 
 def test_the_tally_counts_complete_seasons_and_their_flags(tmp_path):

@@ -104,7 +104,7 @@ def power_text(exponent: float) -> str:
 def ramp(name: str, count: int) -> list[str]:
     colormap, start, stop = _RAMPS[name]
     places = np.linspace(start, stop, count) if count > 1 else [(3 * start + stop) / 4]
-    return [to_hex(colormaps[colormap](place)) for place in places]
+    return [to_hex(colour) for colour in colormaps[colormap](places)]
 
 
 def _bulk(values: np.ndarray) -> tuple[float, float]:
