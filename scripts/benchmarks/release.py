@@ -31,6 +31,7 @@ from benchmarks import kernel
 kernel.CELLS = int(sys.argv[2])
 print(kernel.kernel_rate(sys.argv[1]))
 """
+SCRIPT = "import sys, gridpheno as gp; weather, species, output = sys.argv[1:]; "
 FROM_PYTHON = {
     "gp.run": "gp.run(weather, species, output, overwrite=True)",
     "gp.simulate": "gp.simulate(gp.open_weather(weather), species).compute()",
@@ -83,18 +84,24 @@ def measure(folder, side, repeats):
     moth, ratios = release / CATALOGUE / "cydia-pomonella.toml", []
     results = {release: folder / "then.nc", ROOT: folder / "now.nc"}
 
-    def best(label, call, times=repeats):
-        os.sync()
-        return show(label, min(call() for _ in range(times)))
+    def in_turn(label, calls, times=repeats):
+        """The quickest of each. They take turns, as a shared machine's speed drifts."""
+        found = {name: [] for name in calls}
+        for name in list(calls) * times:
+            os.sync()
+            found[name].append(calls[name]())
+        return {name: show(f"{label}, {name}", min(found[name])) for name in calls}
 
-    def run(label, weather, tree=ROOT, cores=1, times=repeats):
-        words = "run", weather, "--species", moth, "-o", results[tree]
-        label += ", release" * (tree == release)
-        return best(label, lambda: gridpheno(*words, cores=cores, tree=tree), times)
+    def runs(weather, cores=1):
+        words = "run", weather, "--species", moth, "-o"
+        return {
+            name: partial(gridpheno, *words, results[tree], cores=cores, tree=tree)
+            for name, tree in (("release", release), (f"{cores} core(s)", ROOT))
+        }
 
     # The first of these runs also compiles each kernel.
     sample = release / "gridpheno/sample/delaware.nc"
-    then, now = (run("the sample", sample, tree, 2, repeats + 2) for tree in results)
+    then, now = in_turn("the sample", runs(sample, 2), repeats + 2).values()
     ratios.append(("4. the sample, time / release", now.seconds / then.seconds, "at most 0.7"))
 
     writers = {
@@ -106,7 +113,14 @@ def measure(folder, side, repeats):
         write(weather := folder / "weather.nc")
         reading = reading_seconds(weather)
         print(f"{f'{kind}, reading with netCDF4':<46}{reading:8.1f} s")
-        then, one = (run(f"{kind}, 1 core", weather, tree) for tree in results)
+        calls = runs(weather)
+        if kind == "float32 maps":
+            for name, call in FROM_PYTHON.items():
+                script = SCRIPT + call
+                calls[name] = partial(python, "-c", script, weather, moth, results[ROOT], cores=2)
+            calls["2 core(s)"] = runs(weather, 2)["2 core(s)"]
+        measured = in_turn(kind, calls)
+        then, one = measured["release"], measured["1 core(s)"]
         days, lone = worst_days(*results.values())
         ratios += [
             (f"1. {kind}, speed / release", then.seconds / one.seconds, "at least 1.5"),
@@ -115,14 +129,12 @@ def measure(folder, side, repeats):
         ]
         if kind != "float32 maps":
             continue
-        two = run(f"{kind}, 2 cores", weather, cores=2)
+        two = measured["2 core(s)"]
         peak = max(one.peak_bytes, two.peak_bytes) / 1e9
         ratios.append(("2. two cores / one, speed", one.seconds / two.seconds, "at least 1.8"))
         ratios.append(("4. peak without --memory, GB", peak, "under 1"))
-        for name, call in FROM_PYTHON.items():
-            script = f"import sys, gridpheno as gp; weather, species, output = sys.argv[1:]; {call}"
-            own = partial(python, "-c", script, weather, moth, results[ROOT], cores=2)
-            seconds = best(f"{kind}, 2 cores, {name}", own).seconds
+        for name in FROM_PYTHON:
+            seconds = measured[name].seconds
             ratios.append((f"2. {name} / command line, time", seconds / two.seconds, "at most 1.1"))
 
     for name, goal in KERNELS.items():

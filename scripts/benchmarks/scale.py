@@ -109,12 +109,14 @@ def python(*arguments, cores=1, tree=ROOT):
             env=os.environ | {"PYTHONPATH": str(tree)},
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
-        while True:
-            with suppress(psutil.TimeoutExpired):
-                status = process.wait(0.05)
-                break
+        members, polls = [process], 0
+        while (status := process.poll()) is None:
+            time.sleep(0.02)
             with suppress(psutil.Error, OSError, IndexError):
-                for member in (process, *process.children(recursive=True)):
+                # Looking for children is slow, and takes its time from a run that fills the cores.
+                if (polls := polls + 1) % 50 == 0:
+                    members = [process, *process.children(recursive=True)]
+                for member in members:
                     text = Path(f"/proc/{member.pid}/status").read_text()
                     peaks[member.pid] = 1024 * int(text.split("VmHWM:")[1].split()[0])
         seconds, after = time.perf_counter() - start, os.times()
