@@ -89,44 +89,21 @@ def leaving(state: Rows, substages: int, leave: Rows, count: int) -> Lanes:
 
 
 @inlined
-def advance(
-    state: Rows,
-    substages: int,
-    move: Rows,
-    leave: Rows,
-    shortest: int,
-    count: int,
-    entry: Lanes,
-    newcomers: Lanes,
-) -> None:
-    """Move everyone on, by at least `shortest` substages, and add the newcomers."""
-    first, entering = substages, newcomers * entry
-    while first > 0:
-        first -= STRIP
-        total, j, end = empty_strip(), shortest, min(count, first + STRIP)
-        while j < end:
-            rows = afresh(skip(state, first - j))
-            near, far = strip_at(rows, 0), strip_at(rows, -1)
-            total = add_two_products(total, near, move[j], far, move[j + 1])
-            j += 2
-        # Newcomers come last, so that the sums need not wait for the stage before.
-        state[first] = total + strip_at(leave, first) * entering if first < count else total
-    state[0] = state[0] + where(entry > 0, 0, newcomers)
+def _add_pair_of_moves(total: Lanes, state: Rows, first: int, move: Rows, j: int) -> Lanes:
+    rows = afresh(skip(state, first - j))
+    return add_two_products(total, strip_at(rows, 0), move[j], strip_at(rows, -1), move[j + 1])
 
 
 @inlined
-def sweep(state: Rows, substages: int, tiny: Lanes) -> Lanes:
-    """Make exact zeros of amounts up to `tiny`; return what is left.
-
-    This keeps denormals away, and lets an emptied stage be skipped.
-    """
-    held, first = splat(0), substages
-    while first > 0:
-        first -= STRIP
-        kept = above(strip_at(state, first), tiny)
-        afresh(state)[first] = kept
-        held += strip_sum(kept)
-    return held
+def moved_strip(state: Rows, first: int, move: Rows, shortest: int, count: int) -> Lanes:
+    """Those who are in a strip of substages after everyone has moved by at least `shortest`."""
+    j, end = shortest, min(count, first + STRIP)
+    if j >= end:
+        return empty_strip()
+    total = _add_pair_of_moves(empty_strip(), state, first, move, j)
+    while (j := j + 2) < end:
+        total = _add_pair_of_moves(total, state, first, move, j)
+    return total
 
 
 @inlined

@@ -10,8 +10,8 @@ from gridpheno.kernel.jit import entry_point, inlined
 from gridpheno.kernel.lanes import (
     Lanes,
     Rows,
+    blend,
     floor,
-    gather,
     in_any_lane,
     maximum,
     minimum,
@@ -51,11 +51,8 @@ def _tabulated_mean(biology: Biology, index: int, low: Lanes, high: Lanes) -> La
     y = clip((high - COLDEST) * (1 / layout.DAY_TABLE_STEP), 0, last)
     row, column = floor(x), floor(y)
     node, start = row * DAY_TABLE_NODES + column, index * DAY_TABLE_NODES**2
-    tables, across = biology.day_tables, y - column
-    cold = gather(tables, start, node)
-    cold += (gather(tables, start + 1, node) - cold) * across
-    warm = gather(tables, start + DAY_TABLE_NODES, node)
-    warm += (gather(tables, start + DAY_TABLE_NODES + 1, node) - warm) * across
+    cold = blend(biology.day_tables, start, node, y - column)
+    warm = blend(biology.day_tables, start + DAY_TABLE_NODES, node, y - column)
     mean = cold + (warm - cold) * (x - row)
     narrow = high - low < NARROW_RANGE
     if in_any_lane(narrow):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gridpheno.kernel.jit import inlined
-from gridpheno.kernel.lanes import Lanes, floor, gather, maximum, minimum, power_of_two, sqrt, where
+from gridpheno.kernel.lanes import Lanes, blend, floor, maximum, minimum, power_of_two, sqrt, where
 
 LN2 = math.log(2)
 
@@ -41,5 +41,4 @@ def interpolate(tables: np.ndarray, row: int, position: Lanes) -> Lanes:
     width = tables.shape[1]
     position = clip(position, 0, width - 1)
     node = minimum(floor(position), width - 2)
-    left = gather(tables, row * width, node)
-    return left + (gather(tables, row * width + 1, node) - left) * (position - node)
+    return blend(tables, row * width, node, position - node)

@@ -8,6 +8,7 @@ All LLVM of the package is in this file.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numba
@@ -26,8 +27,10 @@ def _processor_features() -> str:
     return binding.get_host_cpu_features().flatten() if chosen is None else chosen
 
 
-# A strip and its operands must fit the registers: 32 with AVX-512, 16 with AVX2.
-LANES, STRIP = (16, 10) if "+avx512f" in _processor_features() else (8, 10)
+HAS_AVX512 = "+avx512f" in _processor_features()
+# Lanes fill two registers, which halves the cost of loops and branches. A strip and its operands
+# must fit the registers: 32 with AVX-512, 16 with AVX2.
+LANES, STRIP = 32 if HAS_AVX512 else 16, 5
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
@@ -166,28 +169,36 @@ def in_any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), build
 
 
+def _gathered(context: Any, builder: Any, signature: Any, values: Any, bits: int) -> Any:
+    """So many bits for each lane, one by one: AMD's own instruction for this is slower."""
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    first, indices = builder.gep(data, [values[1]]), builder.fptosi(values[2], _INTEGERS)
+    found = ir.VectorType(ir.IntType(bits), LANES)(None)
+    for lane in map(ir.IntType(32), range(LANES)):
+        address = builder.gep(first, [builder.extract_element(indices, lane)])
+        loaded = builder.load(builder.bitcast(address, ir.IntType(bits).as_pointer()), align=4)
+        found = builder.insert_element(found, loaded, lane)
+    return builder.bitcast(found, ir.VectorType(ir.FloatType(), LANES * bits // 32))
+
+
 @intrinsic
 def gather(_: Any, array: Any, start: Any, index: Any) -> Any:
     """``array.flat[start + index]`` in each lane, for a float32 array in C order. Not checked."""
+    return _lanes(array, types.int64, index), partial(_gathered, bits=32)
+
+
+@intrinsic
+def blend(_: Any, array: Any, start: Any, index: Any, share: Any) -> Any:
+    """A `share` of the way from what `gather` gives to the next value; one load fetches both."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.gep(
-            context.make_array(array)(context, builder, values[0]).data, [values[1]]
-        )
-        indices, found = builder.fptosi(values[2], _INTEGERS), _FLOATS(None)
-        if LANES < 16:
-            # LLVM would load these one by one too, but by way of a vector of addresses.
-            for lane in map(ir.IntType(32), range(LANES)):
-                address = builder.gep(first, [builder.extract_element(indices, lane)])
-                found = builder.insert_element(found, builder.load(address), lane)
-            return found
-        # llvmlite builds no gep with a vector of indices, so one is put in afterwards.
-        pointers = builder.gep(first, [ir.IntType(32)(0)])
-        pointers.indices, pointers.type = [indices], ir.VectorType(first.type, LANES)
-        name = f"llvm.masked.gather.v{LANES}f32.v{LANES}p0"
-        return _call(builder, name, _FLOATS, pointers, ir.IntType(32)(4), _BITS([1] * LANES), found)
+        both = _gathered(context, builder, signature, values, 64)
+        halves = (_INTEGERS(list(range(first, 2 * LANES, 2))) for first in (0, 1))
+        left, right = (builder.shuffle_vector(both, both, half) for half in halves)
+        rise = builder.fmul(builder.fsub(right, left), values[3], flags=_FUSE)
+        return builder.fadd(left, rise, flags=_FUSE)
 
-    return _lanes(array, types.int64, index), build
+    return _lanes(array, types.int64, index, share), build
 
 
 @intrinsic
@@ -217,7 +228,7 @@ def afresh(_: Any, rows: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
-        return builder.asm(kind, "", "=r,0", values, False) if LANES < 16 else values[0]
+        return values[0] if HAS_AVX512 else builder.asm(kind, "", "=r,0", values, False)
 
     return _rows(rows), build
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridpheno.kernel.chain import advance, finish_taps, leaving, poisson_taps, sweep, weigh
+from gridpheno.kernel.chain import finish_taps, leaving, moved_strip, poisson_taps, weigh
 from gridpheno.kernel.diffusion import diffuse, exchange_share, shift_taps, shortest_move
 from gridpheno.kernel.jit import inlined
 from gridpheno.kernel.lanes import (
@@ -10,10 +10,14 @@ from gridpheno.kernel.lanes import (
     Lanes,
     Rows,
     above,
+    afresh,
     in_any_lane,
     maximum,
     rows_of,
     skip,
+    splat,
+    strip_at,
+    strip_sum,
     where,
 )
 from gridpheno.kernel.layout import CUT_OFF, EGGS_HERE, EGGS_LEFT, Biology, Workspace
@@ -61,9 +65,39 @@ def prepare_taps(work: Workspace, stage: np.record, today: Rows) -> int:
     else:
         count, total = poisson_taps(distance, move, stage.tap_count)
     today[ENTRY], today[THROUGH] = finish_taps(move, leave, count, total, stage.substages)
+    # At a standstill nobody leaves, and `leave` serves only to put newcomers in the first substage.
+    leave[0] = where(today[ENTRY] > 0, leave[0], 1)
     for j in range(count if stage.thinned else 0):
         move[j] = move[j] * above(today[HALF_SURVIVAL] * today[HALF_SURVIVAL], _NO_CHANCE)
     return count
+
+
+@inlined
+def _advance(
+    biology: Biology, work: Workspace, slot: np.record, entering: Lanes, tiny: Lanes, sweeping: bool
+) -> tuple[Lanes, Lanes]:
+    """Move everyone on and add the newcomers, in one pass. Return the amount and its eggs left.
+
+    A sweep makes exact zeros of amounts up to `tiny`, which keeps denormals away and lets an
+    emptied stage be skipped. Only a sweep counts the amount.
+    """
+    stage, count = biology.stages[slot.stage], work.tap_counts[slot.stage]
+    state, (move, leave) = skip(rows_of(work.state), slot.row), taps_of(work, stage)
+    shortest = shortest_move(move, count) if stage.diffusion_steps else 0
+    held, eggs, first = splat(0), splat(0), stage.substages
+    while first > 0:
+        first -= STRIP
+        strip = moved_strip(state, first, move, shortest, count)
+        # Newcomers come last, so that the sums need not wait for the stage before.
+        if first < count:
+            strip += strip_at(leave, first) * entering
+        if sweeping:
+            strip = above(strip, tiny)
+            held += strip_sum(strip)
+        afresh(state)[first] = strip
+        if stage.lays:
+            eggs += strip_sum(strip * strip_at(weights_of(biology, stage, EGGS_LEFT), first))
+    return held, eggs
 
 
 @inlined
@@ -76,24 +110,22 @@ def take_step(
     Deaths strike all substages alike, so both halves of them are part of the taps.
     """
     stage, today = biology.stages[slot.stage], stage_rows(work, slot.stage)
-    state, count = skip(rows_of(work.state), slot.row), work.tap_counts[slot.stage]
-    (move, leave), substages, spared = taps_of(work, stage), stage.substages, today[HALF_SURVIVAL]
+    state, substages = skip(rows_of(work.state), slot.row), stage.substages
+    moving, spared = today[ENTRY] > 0, today[HALF_SURVIVAL]
     diffuse(state, substages, today[EXCHANGE], stage.diffusion_steps)
     if not stage.lays:
-        output = leaving(state, substages, leave, count) * spared + newcomers * today[THROUGH]
+        output = leaving(state, substages, taps_of(work, stage)[1], work.tap_counts[slot.stage])
+        output = where(moving, output * spared, 0) + newcomers * today[THROUGH]
     elif stage.diffusion_steps:
         output = weigh(state, weights_of(biology, stage, EGGS_LEFT), substages) * spared
     else:
         output = rows[UNLAID] * spared
-    if stage.thinned or in_any_lane(today[ENTRY] + newcomers > 0):
-        shortest = shortest_move(move, count) if stage.diffusion_steps else 0
-        advance(state, substages, move, leave, shortest, count, today[ENTRY], newcomers * spared)
-    if sweeping:
-        rows[HELD] = sweep(state, substages, rows_of(work.tally)[CUT_OFF] * spared)
-    else:
-        rows[HELD] = rows[HELD] + newcomers
+    entering = newcomers * spared * where(moving, today[ENTRY], 1)
+    tiny = rows_of(work.tally)[CUT_OFF] * spared
+    held, left = _advance(biology, work, slot, entering, tiny, sweeping)
+    rows[HELD] = held if sweeping else rows[HELD] + newcomers
     if stage.lays:
-        output = _lay(biology, stage, today, state, rows, output, newcomers * stage.eggs)
+        output = _lay(biology, stage, today, left, rows, output, newcomers * stage.eggs)
     diffuse(state, substages, today[EXCHANGE], stage.diffusion_steps)
     if not stage.lays:
         return output * stage.survival
@@ -102,10 +134,9 @@ def take_step(
 
 @inlined
 def _lay(
-    biology: Biology, stage: np.record, today: Rows, state: Rows, rows: Rows, old: Lanes, new: Lanes
+    biology: Biology, stage: np.record, today: Rows, left: Lanes, rows: Rows, old: Lanes, new: Lanes
 ) -> Lanes:
-    """The fall in what adults have left to lay, from that of the `old` and the `new` ones."""
-    left = weigh(state, weights_of(biology, stage, EGGS_LEFT), stage.substages)
+    """The fall to what adults have `left` to lay, from that of the `old` and the `new` ones."""
     unlaid, owed = old + new, rows[UNLAID] + new
     rows[UNLAID] = left
     if stage.thinned:

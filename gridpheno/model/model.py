@@ -120,7 +120,7 @@ class Model:
     ) -> None:
         measurer = Measurer(self.species, self.outputs, weather.season, self.hours)
         per_cell = len(weather.season) * sum(a.shape[1] for a in weather.arrays.values())
-        for cut in cuts(len(land), max(16, BATCH_VALUES // per_cell // 16 * 16)):
+        for cut in cuts(len(land), max(1, BATCH_VALUES // per_cell // LANES) * LANES):
             cells = land[cut]
             batch = weather.batch(cells, lat, self.species, self.outputs.settings.longest_gap)
             for rows, change in zip(values, changes, strict=True):

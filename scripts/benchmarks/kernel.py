@@ -9,7 +9,7 @@ import xarray as xr
 from benchmarks.baselines import benchmark_weather, best_time, textbook_rate
 from gridpheno import load_species
 from gridpheno.biology.library import SpeciesLike
-from gridpheno.kernel.lanes import LANES
+from gridpheno.kernel.lanes import HAS_AVX512, LANES
 from gridpheno.model.model import CellWeather, needed_variables
 from gridpheno.model.seasons import Coverage
 from gridpheno.model.settings import Settings
@@ -62,7 +62,7 @@ def kernel_rate(species: str, hourly: bool = False) -> float:
 
 def main(arguments: list[str]) -> None:
     baseline, roller, moth = textbook_rate(), *map(kernel_rate, ["leafroller-1992", "codling-moth"])
-    print(f"One core, {LANES} lanes ({'AVX-512' if LANES == 16 else 'AVX2 or other'})")
+    print(f"One core, {LANES} lanes ({'AVX-512' if HAS_AVX512 else 'AVX2 or other'})")
     for name, rate in [
         ("textbook baseline", baseline),
         ("leafroller-1992", roller),

@@ -139,7 +139,8 @@ def measure(folder, side, repeats):
 
     for name, goal in KERNELS.items():
         species, cells = release / CATALOGUE / f"{name}.toml", min(2048, side**2)
-        before, after = (kernel_rate(tree, species, cells) for tree in results)
+        turns = [[kernel_rate(tree, species, cells) for tree in results] for _ in range(repeats)]
+        before, after = np.max(turns, axis=0)
         print(f"{name}: {before:,.0f}, now {after:,.0f} cell-seasons a second", flush=True)
         ratios.append((f"3. {name}, speed / release", after / before, goal))
     print()
