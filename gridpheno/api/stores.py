@@ -138,7 +138,7 @@ def status(path: PathLike) -> RunStatus:
 
 
 def _what_is_missing(name: str, ledger: Ledger) -> Iterator[str]:
-    total = ledger.piece_count
+    total = ledger.run["tiles"] * sum(len(case["blocks"]) for case in ledger.run["cases"])
     done, missing = len(ledger.done()), list(ledger.missing())
     yield f"{name} is unfinished: {done} of {total} pieces are done ({100 * done // total} %)."
     for case, years in missing[:CASES_SHOWN]:

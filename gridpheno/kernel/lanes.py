@@ -29,7 +29,7 @@ def _processor_features() -> str:
 
 HAS_AVX512 = "+avx512f" in _processor_features()
 # Lanes fill two registers, which halves the cost of loops and branches. A strip and its operands
-# must fit the registers: 32 with AVX-512, 16 with AVX2.
+# must fit the processor's registers, of which AVX2 has only 16.
 LANES, STRIP = 32 if HAS_AVX512 else 16, 5
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)

@@ -224,8 +224,16 @@ def test_the_bulletin_of_an_area_says_where_an_event_is_past(tmp_path):
     assert first + 4 < second
     day = pd.Timestamp("2011-12-31") + pd.Timedelta(days=int(first) + 1)
     page = gp.report(forecast(weather, as_of=f"{day:%F}"), tmp_path / "f.html").read_text("utf-8")
-    assert "past in 25\u202f% of them" in page
+    assert "past in 25\u202f% of the places" in page
     assert "Season of 2012" in page and "years of 10" not in page
+
+
+def test_the_bulletin_of_an_area_gives_no_span_for_an_unlikely_event(tmp_path):
+    made = forecast(GRID)
+    made["first_flight"] = made["first_flight"].where(made["quantile"] < 0.5)
+    page = gp.report(made, tmp_path / "f.html").read_text("utf-8")
+    assert "less likely than not" in page and "in most places" in page
+    assert "from not this season" not in page
 
 
 def test_never_ranks_last():

@@ -53,7 +53,7 @@ def assert_same_bits(a, b):
         np.testing.assert_array_equal(a[name].values, b[name].values, err_msg=name)
 
 
-@pytest.mark.parametrize("species", ALL)
+@pytest.mark.parametrize("species", [*ALL, "cydia-pomonella-pasquali"])
 def test_bits_do_not_depend_on_order_chunks_or_workers(species):
     weather = wild_sites(1)
     asked = {"warming": [0, 3], "events": ["emergence"], "share_dates": ["06-01"]}

@@ -1,5 +1,6 @@
 """Resuming, shards, `status` and --overwrite."""
 
+import errno
 import json
 import os
 import shutil
@@ -141,6 +142,29 @@ def test_overwrite_starts_another_run_afresh(run, unbroken):
     assert run("--overwrite").status == 0
     assert_same_bits(STORE, unbroken)
     assert sorted(os.listdir()) == ["maps.nc", "out.zarr"]  # noqa: PTH208
+
+
+def test_a_replacement_that_cannot_be_moved_into_place_is_kept(run, computed, unbroken):
+    def busy(new, path):
+        raise OSError(errno.EBUSY, "Device or resource busy", str(path))
+
+    run("--years", "2001")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(store, "replace_store", busy)
+        failed = run("--overwrite")
+    assert failed.status and "busy" in failed.err
+    computed.clear()
+    assert run("--overwrite").status == 0 and not computed
+    assert_same_bits(STORE, unbroken)
+
+
+def test_stray_files_do_not_count_as_pieces(run, unbroken):
+    run("--shard", "1/3")
+    for number in range(PIECES):
+        (STORE / ".unfinished" / "done" / f".stray{number}").touch()
+    assert "waits for other shards" in run("--shard", "2/3").out
+    run("--shard", "3/3")
+    assert_same_bits(STORE, unbroken)
 
 
 @pytest.mark.parametrize("flags", [(), ("--overwrite",), ("--overwrite", "--shard", "1/2")])

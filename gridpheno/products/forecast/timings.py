@@ -131,9 +131,10 @@ class Forecast:
 
     def _across_places(self, dates: np.ndarray) -> str:
         """Places differ by far more than the weather does, so an area has no one range."""
-        span = self._span(*np.quantile(dates, [0.1, 0.9], method="nearest"))
+        first, last = np.quantile(dates, [0.1, 0.9], method="nearest")
+        span = f"by place, {self._span(first, last)}" if first < np.inf else "in most places"
         past = np.mean(dates < self.now)
-        return f"by place, {span}" + f"; past in {share_text(past)} of them" * bool(past)
+        return span + f"; past in {share_text(past)} of the places" * bool(past)
 
     def remarks(self, cells: np.ndarray) -> Iterator[str]:
         """The cautions, the stages of the last observed day, and the flights that may follow."""

@@ -84,10 +84,6 @@ class Ledger:
     def variables(self) -> set[str]:
         return {path.name for path in self.store.iterdir() if (path / ZARR_ROOT).exists()}
 
-    @property
-    def piece_count(self) -> int:
-        return int(self.run["tiles"]) * sum(len(case["blocks"]) for case in self.run["cases"])
-
     def done(self) -> set[str]:
         return {path.name for path in (self.folder / "done").iterdir()}
 

@@ -34,7 +34,7 @@ def write_piece(
     piece: Piece,
     values: np.ndarray | None,
 ) -> None:
-    """On return its chunks would outlast a power cut. What is marked done is never rewritten."""
+    """On return its chunks are flushed to disk. What is marked done is never rewritten."""
     if not (ledger.folder / run).exists():
         raise GridphenoError(f"{ledger.store} was removed or replaced during the run. Run again.")
     if (ledger.folder / "done" / piece.name).exists():

@@ -128,7 +128,7 @@ class ZarrResult:
     def finish(self) -> None:
         """Make the store readable if nothing is missing, and clear away what it no longer needs."""
         if not self.is_finished:
-            if len(self.ledger.done()) < self.ledger.piece_count:
+            if any(self.ledger.missing()):
                 return
             (self.ledger.folder / ZARR_ROOT).rename(self.root / ZARR_ROOT)
         if self.root != self._home:
@@ -142,6 +142,11 @@ class ZarrResult:
             # Of several shards that get here at once, only one can move it.
             claimed = self.root.rename(folder / "new")
             if root_attributes(claimed):
-                replace_store(claimed, self.path)
+                try:
+                    replace_store(claimed, self.path)
+                except BaseException:
+                    # The work folder is about to go, and the next run can finish from here.
+                    claimed.rename(self.root)
+                    raise
                 for abandoned in successors(self.path):
                     abandoned.rename(folder / abandoned.name)
