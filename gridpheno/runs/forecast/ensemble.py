@@ -33,20 +33,20 @@ def simulate(
     that they have in common only once. The cells must fill their last group, unless it is the only.
     """
     width, arrays = min(len(lat), GROUP_CELLS), {}
-
-    def in_turn(values: np.ndarray) -> np.ndarray:
-        """(..., season, cell) as (..., group and season and cell of the group)."""
-        grouped = values.reshape(*values.shape[:-1], -1, width).swapaxes(-2, -3)
-        return grouped.reshape(*values.shape[:-2], -1)
-
     for name, array in tape.items():
-        taken = array.take(days.T, axis=0)
-        taken[days.T == MISSING] = np.nan
-        if added is not None and name.startswith("tas"):
-            kelvin = added.swapaxes(0, 1)
-            taken += kelvin if array.ndim == 2 else kelvin[:, :, None]
-        arrays[name] = in_turn(np.moveaxis(taken, 1, -2))
-    weather = CellWeather(arrays, season.first_day, in_turn(np.tile(lat, (len(days), 1))))
+        shape = (days.shape[1], *array.shape[1:-1])
+        # Filled a season at a time, as hourly weather is too large to copy whole.
+        in_turn = np.empty((*shape, len(lat) // width, len(days), width), array.dtype)
+        for index, positions in enumerate(days):
+            taken = array[positions]
+            taken[positions == MISSING] = np.nan
+            if added is not None and name.startswith("tas"):
+                kelvin = added[index if len(added) > 1 else 0]
+                taken += kelvin if array.ndim == 2 else kelvin[:, None]
+            in_turn[..., index, :] = taken.reshape(*shape, -1, width)
+        arrays[name] = in_turn.reshape(*shape, -1)
+    lat_in_turn = np.repeat(lat.reshape(-1, width), len(days), axis=0).ravel()
+    weather = CellWeather(arrays, season.first_day, lat_in_turn)
     measured = model.measure(season.year, weather, [NO_CHANGE])[0]
     by_season = measured.reshape(len(measured), -1, len(days), width).swapaxes(1, 2)
     return by_season.reshape(len(measured), len(days), len(lat))
