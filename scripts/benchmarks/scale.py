@@ -106,7 +106,8 @@ def python(*arguments, cores=1, tree=ROOT):
             stdout=log,
             stderr=log,
             cwd=tree,
-            env=os.environ | {"PYTHONPATH": str(tree)},
+            # An installed package has its bytecode.
+            env=os.environ | {"PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""},
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
         members, polls = [process], 0
