@@ -23,7 +23,9 @@ ROOT = Path(__file__).parents[2]
 sys.path.append(str(ROOT / "tests"))
 import reference  # noqa: E402
 
-MODELS = ["leafroller-1992", "codling-moth", "plum-moth", "leafminer", "cydia-pomonella-pasquali"]
+# Neither the loop nor its solver knows dormancy, so today's codling moth is not among them.
+MODELS = ["leafroller-1992", "codling-moth-2018", "plum-moth", "leafminer"]
+MODELS += ["cydia-pomonella-pasquali"]
 MODELS += [str(ROOT / "configs" / "species" / f"generic-pest-m{m}.toml") for m in range(4)]
 MODELS += ["spotted-wing-drosophila"]
 SHARES, GOOD_ENOUGH, SAMPLE_CELLS = (0.05, 0.5, 0.95), 0.1, 3
@@ -140,6 +142,8 @@ def compare(name: str) -> str:
     fine = {"losses": passes[-1], "generations": generations + 2, "bins": 400}
     truth = dates_of([reference.solve(species.tables(), c, **fine).flights for c in climates(192)])
     our_error = np.nanmax(abs(dates - truth))
+    if not our_error <= 0.5:
+        sys.exit(f"{name} is {our_error:.1f} days from the solver, so no ratio would be fair.")
     steps, error = 6, np.inf
     while not error <= max(our_error, GOOD_ENOUGH) and steps < 3000:
         steps *= 2
