@@ -158,11 +158,12 @@ def test_a_replacement_that_cannot_be_moved_into_place_is_kept(run, computed, un
     assert_same_bits(STORE, unbroken)
 
 
-def test_stray_files_do_not_count_as_pieces(run, unbroken):
+def test_stray_files_do_not_count_as_pieces(run, cli, unbroken):
     run("--shard", "1/3")
     for number in range(PIECES):
         (STORE / ".unfinished" / "done" / f".stray{number}").touch()
     assert "waits for other shards" in run("--shard", "2/3").out
+    assert f"{2 * PIECES // 3} of {PIECES} pieces" in cli("status", STORE).out
     run("--shard", "3/3")
     assert_same_bits(STORE, unbroken)
 

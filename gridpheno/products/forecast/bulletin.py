@@ -12,7 +12,7 @@ from gridpheno.products.report.markup import Html, bullets, folded, joined, tabl
 
 _OF_AN_AREA = (
     "Each date is that of the middle place, and 8 places in 10 lie in the span under it. "
-    "Places where the species would fail do not count. The maps give your own date and range. "
+    "Places where the species would fail count only if all would. The maps give your own range. "
 )
 
 

@@ -85,7 +85,7 @@ class Ledger:
         return {path.name for path in self.store.iterdir() if (path / ZARR_ROOT).exists()}
 
     def done(self) -> set[str]:
-        return {path.name for path in (self.folder / "done").iterdir()}
+        return {path.name for path in (self.folder / "done").iterdir() if path.name[0].isdigit()}
 
     def mark_done(self, piece: str) -> None:
         (self.folder / "done" / piece).touch()

@@ -144,9 +144,9 @@ class ZarrResult:
             if root_attributes(claimed):
                 try:
                     replace_store(claimed, self.path)
-                except BaseException:
+                finally:
                     # The work folder is about to go, and the next run can finish from here.
-                    claimed.rename(self.root)
-                    raise
+                    if claimed.exists():
+                        claimed.rename(self.root)
                 for abandoned in successors(self.path):
                     abandoned.rename(folder / abandoned.name)
